@@ -1,0 +1,25 @@
+# Each folder of src/ is a static library that links only the layer below it.
+
+# hearth_layer(NAME LIBRARY...) makes hearth_NAME from src/NAME.
+function(hearth_layer name)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/${name}/*.c)
+    list(FILTER sources EXCLUDE REGEX "/main\\.c$")
+    if(NOT sources)
+        file(CONFIGURE OUTPUT empty.c CONTENT "typedef int empty;\n")
+        set(sources ${CMAKE_BINARY_DIR}/empty.c)
+    endif()
+    add_library(hearth_${name} STATIC ${sources})
+    target_include_directories(hearth_${name} PUBLIC src)
+    target_include_directories(hearth_${name} SYSTEM PUBLIC ${XXHASH_INCLUDE_DIR})
+    target_link_libraries(hearth_${name} PUBLIC ${ARGN})
+endfunction()
+
+# hearth_feature(OPTION LAYER MODULE) defines the macro OPTION as 0 or 1 everywhere, and if it is
+# on, links the layer with a pkg-config module.
+function(hearth_feature option layer module)
+    target_compile_definitions(hearth_base PUBLIC ${option}=$<BOOL:${${option}}>)
+    if(${option})
+        pkg_check_modules(${module} REQUIRED IMPORTED_TARGET ${module})
+        target_link_libraries(hearth_${layer} PUBLIC PkgConfig::${module})
+    endif()
+endfunction()

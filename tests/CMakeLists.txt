@@ -1,0 +1,33 @@
+# Each unit/test_*.c is one cmocka program, linked with every layer and with support/*.c.
+
+pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
+
+if(HEARTH_FAT_OBJECTS)
+    set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+    add_link_options(-fno-lto)
+endif()
+
+file(GLOB support CONFIGURE_DEPENDS support/*.c)
+if(NOT support)
+    file(CONFIGURE OUTPUT empty.c CONTENT "typedef int empty;\n")
+    set(support ${CMAKE_CURRENT_BINARY_DIR}/empty.c)
+endif()
+add_library(test_support STATIC ${support})
+target_include_directories(test_support PUBLIC .)
+target_link_libraries(test_support PUBLIC hearth_server PkgConfig::cmocka)
+
+add_custom_target(unit_tests)
+add_custom_target(stress_tests) # the multi-threaded ones, which also run under ThreadSanitizer
+
+file(GLOB programs CONFIGURE_DEPENDS unit/test_*.c)
+foreach(source IN LISTS programs)
+    cmake_path(GET source STEM name)
+    add_executable(${name} EXCLUDE_FROM_ALL ${source})
+    target_link_libraries(${name} PRIVATE test_support)
+    add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+    set_tests_properties(${name} PROPERTIES TIMEOUT 300)
+    add_dependencies(unit_tests ${name})
+    if(name MATCHES "stress")
+        add_dependencies(stress_tests ${name})
+    endif()
+endforeach()
