@@ -1,7 +1,5 @@
 # Each unit/test_*.c is one cmocka program, linked with every layer and with support/*.c.
 
-pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
-
 if(HEARTH_FAT_OBJECTS)
     set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
     add_link_options(-fno-lto)
