@@ -1,0 +1,19 @@
+# The benchmark's programs: hearth-NAME is built from tools/NAME.
+
+file(GLOB sources CONFIGURE_DEPENDS tools/common/*.c)
+add_library(bench_common STATIC ${sources})
+target_include_directories(bench_common PUBLIC tools)
+target_link_libraries(bench_common PUBLIC hearth_base)
+
+add_custom_target(bench_tools)
+
+# bench_tool(NAME LIBRARY...)
+function(bench_tool name)
+    file(GLOB sources CONFIGURE_DEPENDS tools/${name}/*.c)
+    add_executable(hearth-${name} ${sources})
+    target_link_libraries(hearth-${name} PRIVATE bench_common ${ARGN})
+    add_dependencies(bench_tools hearth-${name})
+endfunction()
+
+bench_tool(load $<$<BOOL:${HEARTH_TLS}>:PkgConfig::openssl>)
+bench_tool(nocache)

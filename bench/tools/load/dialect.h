@@ -1,0 +1,41 @@
+/* What differs between the protocols: how a request is written and how its reply is checked. */
+#pragma once
+
+#include "common/dataset.h"
+
+/* One key's part in a request. A multiget is a run of these. */
+struct operation {
+    struct key key;
+    uint32_t value_length;
+    bool is_set;
+    bool starts_request;
+    bool ends_request;
+    int64_t due_ns; /* its latency counts from here */
+};
+
+enum verdict {
+    VERDICT_HIT,
+    VERDICT_MISS,
+    VERDICT_STORED,
+    VERDICT_REFUSED,
+    VERDICT_INCOMPLETE, /* right so far */
+    VERDICT_WRONG,
+};
+
+/* No operation takes more than this on the wire, its value aside. */
+#define OPERATION_OVERHEAD_MAX 128
+
+struct dialect {
+    const char *name;
+    bool has_multiget;
+    /* Each returns the end of what it wrote. */
+    char *(*put_get)(char *out, const struct operation *get);
+    char *(*put_set)(char *out, const struct operation *set, struct value value, uint32_t ttl);
+    /* Each takes from `input` what it has looked at. */
+    enum verdict (*check_get)(struct slice *input, const struct operation *get, struct value value);
+    enum verdict (*check_set)(struct slice *input, const struct operation *set);
+};
+
+extern const struct dialect text_dialect;
+extern const struct dialect meta_dialect;
+extern const struct dialect binary_dialect;
