@@ -1,0 +1,1 @@
+"""Hearth's benchmarks. See README.md here, or `./dev bench --help`."""

@@ -1,0 +1,65 @@
+"""Command-line options that several suites share."""
+
+import argparse
+import math
+import shlex
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number above 0")
+    return int(text)
+
+
+def seconds(text: str) -> float:
+    if not 0.01 <= float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a time of 0.01 seconds or more")
+    return float(text)
+
+
+def _names(known: list[str], paths_too: bool = False) -> Callable[[str], list[str]]:
+    def parse(text: str) -> list[str]:
+        chosen = list(dict.fromkeys(text.split(",")))
+        for name in chosen:
+            if name not in known and not (paths_too and "/" in name):
+                raise argparse.ArgumentTypeError(f"'{name}' is not one of {', '.join(known)}")
+        return chosen
+
+    return parse
+
+
+def add_workloads(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    known = list(names)
+    parser.add_argument(
+        "-w", "--workloads", type=_names(known), default=known, metavar="LIST",
+        help=f"which to run (default: {','.join(known)})",
+    )
+
+
+def add_servers(parser: argparse.ArgumentParser, *extra: str) -> None:
+    known = ["memcached", "hearth", *extra]
+    parser.add_argument(
+        "-s", "--servers", type=_names(known, paths_too=True), default=known, metavar="LIST",
+        help="names, or paths of programs that take memcached's flags; ratios are to the first "
+        f"(default: {','.join(known)})",
+    )
+    parser.add_argument(
+        "--hearth", type=Path, metavar="PATH", help="the Hearth binary (default: the build's)"
+    )
+    parser.add_argument(
+        "--hearth-flags", type=shlex.split, default=[], metavar="WORDS",
+        help="more flags for Hearth, as in --hearth-flags='-o lru_mode=flat'",
+    )
+
+
+def add_rounds(parser: argparse.ArgumentParser, rounds: int, turn_seconds: float) -> None:
+    parser.add_argument(
+        "-r", "--rounds", type=count, default=rounds, metavar="N",
+        help="how many turns each server has (default: %(default)s)",
+    )
+    parser.add_argument(
+        "-t", "--seconds", type=seconds, default=turn_seconds, metavar="S",
+        help="the length of a turn (default: %(default)s)",
+    )
