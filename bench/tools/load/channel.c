@@ -8,8 +8,8 @@
 
 #include "common/fail.h"
 
-/* Small enough that reading a huge value does not hold up the other connections. */
-#define READ_SIZE (64 * KIB)
+/* The most for one read or write, so that a huge value does not hold up other connections. */
+#define TRANSFER_MAX (64 * KIB)
 #define CONNECT_TIMEOUT_SECONDS 10
 
 #if HEARTH_TLS
@@ -69,9 +69,9 @@ static void tls_receive(SSL *tls, struct buffer *input)
 {
     /* What OpenSSL has read ahead would never make the socket readable. */
     do {
-        char *room = buffer_reserve(input, READ_SIZE);
+        char *room = buffer_reserve(input, TRANSFER_MAX);
         size_t received;
-        if (!SSL_read_ex(tls, room, READ_SIZE, &received)) {
+        if (!SSL_read_ex(tls, room, TRANSFER_MAX, &received)) {
             if (SSL_get_error(tls, 0) != SSL_ERROR_WANT_READ)
                 fail_tls("receive");
             return;
@@ -131,7 +131,7 @@ void channel_close(struct channel *channel)
 static void plain_send(int fd, struct buffer *output)
 {
     struct slice unsent = buffer_contents(output);
-    ssize_t sent = send(fd, unsent.data, unsent.length, 0);
+    ssize_t sent = send(fd, unsent.data, MIN(unsent.length, TRANSFER_MAX), 0);
     if (sent >= 0)
         buffer_consume(output, (size_t)sent);
     else if (errno != EAGAIN)
@@ -140,8 +140,8 @@ static void plain_send(int fd, struct buffer *output)
 
 static void plain_receive(int fd, struct buffer *input)
 {
-    char *room = buffer_reserve(input, READ_SIZE);
-    ssize_t received = recv(fd, room, READ_SIZE, 0);
+    char *room = buffer_reserve(input, TRANSFER_MAX);
+    ssize_t received = recv(fd, room, TRANSFER_MAX, 0);
     if (received > 0)
         buffer_commit(input, room + received);
     else if (received == 0)

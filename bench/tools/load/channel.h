@@ -18,7 +18,7 @@ void tls_context_close(struct ssl_ctx_st *context);
 void channel_open(struct channel *channel, uint16_t port, struct ssl_ctx_st *context);
 void channel_close(struct channel *channel);
 
-/* Sends and consumes as much as the socket takes. */
+/* Sends and consumes some of `output`. Call it again, once the socket is writable, for more. */
 void channel_send(struct channel *channel, struct buffer *output);
 /* Appends some of what has arrived. The socket stays readable if there is more. */
 void channel_receive(struct channel *channel, struct buffer *input);

@@ -13,6 +13,12 @@ struct operation {
     int64_t due_ns; /* its latency counts from here */
 };
 
+static inline struct value value_for(const struct operation *operation,
+                                     const struct dataset *dataset)
+{
+    return value_of(dataset, &operation->key, operation->value_length);
+}
+
 enum verdict {
     VERDICT_HIT,
     VERDICT_MISS,
@@ -30,9 +36,11 @@ struct dialect {
     bool has_multiget;
     /* Each returns the end of what it wrote. */
     char *(*put_get)(char *out, const struct operation *get);
-    char *(*put_set)(char *out, const struct operation *set, struct value value, uint32_t ttl);
+    char *(*put_set)(char *out, const struct operation *set, const struct dataset *dataset,
+                     uint32_t ttl);
     /* Each takes from `input` what it has looked at. */
-    enum verdict (*check_get)(struct slice *input, const struct operation *get, struct value value);
+    enum verdict (*check_get)(struct slice *input, const struct operation *get,
+                              const struct dataset *dataset);
     enum verdict (*check_set)(struct slice *input, const struct operation *set);
 };
 

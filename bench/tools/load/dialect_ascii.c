@@ -9,7 +9,7 @@
  * nothing, so a reply's shape can be written down without a test after each part.
  */
 struct match {
-    struct slice *input;
+    struct slice rest;
     enum verdict verdict;
     bool failed;
 };
@@ -23,8 +23,8 @@ static ALWAYS_INLINE bool could_start_with(struct slice input, struct slice byte
 
 static ALWAYS_INLINE void advance(struct match *match, size_t length, bool right)
 {
-    if (likely(right && match->input->length >= length)) {
-        slice_take(match->input, length);
+    if (likely(right && match->rest.length >= length)) {
+        slice_take(&match->rest, length);
         return;
     }
     match->verdict = right ? VERDICT_INCOMPLETE : VERDICT_WRONG;
@@ -34,7 +34,7 @@ static ALWAYS_INLINE void advance(struct match *match, size_t length, bool right
 static ALWAYS_INLINE void expect(struct match *match, struct slice bytes)
 {
     if (!match->failed)
-        advance(match, bytes.length, could_start_with(*match->input, bytes));
+        advance(match, bytes.length, could_start_with(match->rest, bytes));
 }
 
 static ALWAYS_INLINE void expect_number(struct match *match, uint32_t number)
@@ -50,24 +50,30 @@ static ALWAYS_INLINE void expect_value(struct match *match, struct value value)
     size_t length = value.stamp.length + value.filler.length;
     if (!match->failed)
         advance(match, length,
-                match->input->length < length || value_matches(value, match->input->data));
+                match->rest.length < length || value_matches(value, match->rest.data));
     expect(match, CRLF);
+}
+
+static ALWAYS_INLINE enum verdict conclude(const struct match *match, struct slice *input)
+{
+    *input = match->rest;
+    return match->verdict;
 }
 
 static ALWAYS_INLINE enum verdict check_stored(struct slice *input, struct slice success)
 {
-    struct match match = {input, VERDICT_STORED, false};
+    struct match match = {*input, VERDICT_STORED, false};
     if (likely(could_start_with(*input, success))) {
         expect(&match, success);
-        return match.verdict;
+        return conclude(&match, input);
     }
     match.verdict = VERDICT_REFUSED;
     expect(&match, SLICE("SERVER_ERROR "));
     if (!match.failed) {
-        const char *end = memchr(input->data, '\n', input->length);
-        advance(&match, end ? (size_t)(end + 1 - input->data) : SIZE_MAX, true);
+        const char *end = memchr(match.rest.data, '\n', match.rest.length);
+        advance(&match, end ? (size_t)(end + 1 - match.rest.data) : SIZE_MAX, true);
     }
-    return match.verdict;
+    return conclude(&match, input);
 }
 
 static char *put_data_block(char *out, struct value value)
@@ -85,34 +91,33 @@ static char *text_put_get(char *out, const struct operation *get)
     return get->ends_request ? put(out, CRLF) : out;
 }
 
-static char *text_put_set(char *out, const struct operation *set, struct value value, uint32_t ttl)
+static char *text_put_set(char *out, const struct operation *set, const struct dataset *dataset,
+                          uint32_t ttl)
 {
     out = put(put(out, SLICE("set ")), key_slice(&set->key));
     out = format_u64(put(out, SLICE(" 0 ")), ttl);
     out = format_u64(put(out, SLICE(" ")), set->value_length);
-    return put_data_block(out, value);
+    return put_data_block(out, value_for(set, dataset));
 }
 
 /* A key that is passed over has missed. A value that no key claims stands where END should. */
 static enum verdict text_check_get(struct slice *input, const struct operation *get,
-                                   struct value value)
+                                   const struct dataset *dataset)
 {
-    struct slice start = *input;
-    struct match match = {input, VERDICT_HIT, false};
+    struct match match = {*input, VERDICT_HIT, false};
     expect(&match, SLICE("VALUE "));
     expect(&match, key_slice(&get->key));
     if (unlikely(match.verdict == VERDICT_WRONG)) {
-        *input = start;
-        match = (struct match){input, VERDICT_MISS, false};
+        match = (struct match){*input, VERDICT_MISS, false};
     } else {
         expect(&match, SLICE(" 0 "));
         expect_number(&match, get->value_length);
         expect(&match, CRLF);
-        expect_value(&match, value);
+        expect_value(&match, value_for(get, dataset));
     }
     if (get->ends_request)
         expect(&match, SLICE("END\r\n"));
-    return match.verdict;
+    return conclude(&match, input);
 }
 
 static enum verdict text_check_set(struct slice *input, const struct operation *set)
@@ -138,28 +143,29 @@ static char *meta_put_get(char *out, const struct operation *get)
     return put(put(put(out, SLICE("mg ")), key_slice(&get->key)), SLICE(" v f\r\n"));
 }
 
-static char *meta_put_set(char *out, const struct operation *set, struct value value, uint32_t ttl)
+static char *meta_put_set(char *out, const struct operation *set, const struct dataset *dataset,
+                          uint32_t ttl)
 {
     out = put(put(out, SLICE("ms ")), key_slice(&set->key));
     out = format_u64(put(out, SLICE(" ")), set->value_length);
     out = format_u64(put(out, SLICE(" T")), ttl);
-    return put_data_block(out, value);
+    return put_data_block(out, value_for(set, dataset));
 }
 
 static enum verdict meta_check_get(struct slice *input, const struct operation *get,
-                                   struct value value)
+                                   const struct dataset *dataset)
 {
-    struct match match = {input, VERDICT_HIT, false};
+    struct match match = {*input, VERDICT_HIT, false};
     if (likely(could_start_with(*input, SLICE("VA ")))) {
         expect(&match, SLICE("VA "));
         expect_number(&match, get->value_length);
         expect(&match, SLICE(" f0\r\n"));
-        expect_value(&match, value);
+        expect_value(&match, value_for(get, dataset));
     } else {
         match.verdict = VERDICT_MISS;
         expect(&match, SLICE("EN\r\n"));
     }
-    return match.verdict;
+    return conclude(&match, input);
 }
 
 static enum verdict meta_check_set(struct slice *input, const struct operation *set)

@@ -31,11 +31,13 @@ static char *put_get(char *out, const struct operation *get)
     return put_request(out, get, OPCODE_GET, SLICE(""), 0);
 }
 
-static char *put_set(char *out, const struct operation *set, struct value value, uint32_t ttl)
+static char *put_set(char *out, const struct operation *set, const struct dataset *dataset,
+                     uint32_t ttl)
 {
     uint32_t flags_and_ttl[] = {0, htobe32(ttl)};
     struct slice extras = {(const char *)flags_and_ttl, sizeof(flags_and_ttl)};
-    return put_value(put_request(out, set, OPCODE_SET, extras, set->value_length), value);
+    return put_value(put_request(out, set, OPCODE_SET, extras, set->value_length),
+                     value_for(set, dataset));
 }
 
 struct reply {
@@ -69,7 +71,8 @@ static ALWAYS_INLINE bool take_reply(struct slice *input, const struct operation
     return true;
 }
 
-static enum verdict check_get(struct slice *input, const struct operation *get, struct value value)
+static enum verdict check_get(struct slice *input, const struct operation *get,
+                              const struct dataset *dataset)
 {
     struct reply reply;
     if (!take_reply(input, get, OPCODE_GET, &reply))
@@ -79,7 +82,7 @@ static enum verdict check_get(struct slice *input, const struct operation *get, 
     bool right = reply.status == STATUS_OK && reply.extras_length == NO_CLIENT_FLAGS.length &&
                  reply.body.length == reply.extras_length + get->value_length &&
                  slice_starts_with(reply.body, NO_CLIENT_FLAGS) &&
-                 value_matches(value, reply.body.data + reply.extras_length);
+                 value_matches(value_for(get, dataset), reply.body.data + reply.extras_length);
     return right ? VERDICT_HIT : VERDICT_WRONG;
 }
 

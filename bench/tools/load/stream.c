@@ -21,6 +21,16 @@ struct connection {
     bool awaiting_room;
 };
 
+static size_t count_unanswered(const struct connection *connection)
+{
+    return buffer_length(&connection->operations) / sizeof(struct operation);
+}
+
+static const struct operation *oldest_unanswered(const struct connection *connection)
+{
+    return (const struct operation *)buffer_contents(&connection->operations).data;
+}
+
 static void watch(struct connection *connection, int action)
 {
     struct epoll_event event = {EPOLLIN | (connection->awaiting_room ? EPOLLOUT : 0),
@@ -46,47 +56,59 @@ static bool filled(const struct stream *stream)
     return stream->keys_filled == stream->options->keys;
 }
 
-static void add_request(struct connection *connection, int64_t due_ns)
+static uint64_t choose_key(struct stream *stream)
 {
-    struct stream *stream = connection->stream;
+    const struct stream_options *options = stream->options;
+    return options->first_key +
+           (options->fill ? stream->keys_filled++ : random_below(&stream->random, options->keys));
+}
+
+static void plan_request(struct stream *stream, struct buffer *operations, int64_t due_ns)
+{
     const struct stream_options *options = stream->options;
     bool is_set = options->fill || random_below(&stream->random, 100) < options->set_percent;
     size_t count = is_set ? 1 : options->multiget;
-
     struct operation *operation =
-        (struct operation *)buffer_reserve(&connection->operations, count * sizeof(*operation));
-    char *out = buffer_reserve(&connection->output, count * OPERATION_OVERHEAD_MAX +
-                                                        (is_set ? stream->dataset.largest : 0));
+        (struct operation *)buffer_reserve(operations, count * sizeof(*operation));
     for (size_t i = 0; i < count; i++, operation++) {
-        uint64_t id =
-            options->first_key +
-            (options->fill ? stream->keys_filled++ : random_below(&stream->random, options->keys));
+        uint64_t id = choose_key(stream);
         key_init(&operation->key, id);
         operation->value_length = value_length_of(&stream->dataset, id);
         operation->is_set = is_set;
         operation->starts_request = i == 0;
         operation->ends_request = i + 1 == count;
         operation->due_ns = due_ns;
-        if (is_set) {
-            struct value value =
-                value_of(&stream->dataset, &operation->key, operation->value_length);
-            out = stream->dialect->put_set(out, operation, value, (uint32_t)options->ttl);
-        } else {
-            out = stream->dialect->put_get(out, operation);
-        }
     }
-    buffer_commit(&connection->operations, (char *)operation);
-    buffer_commit(&connection->output, out);
+    buffer_commit(operations, (char *)operation);
     stream->unanswered += count;
 }
 
+static void write_operation(const struct stream *stream, const struct operation *operation,
+                            struct buffer *output)
+{
+    if (operation->is_set) {
+        char *out = buffer_reserve(output, OPERATION_OVERHEAD_MAX + operation->value_length);
+        uint32_t ttl = (uint32_t)stream->options->ttl;
+        buffer_commit(output, stream->dialect->put_set(out, operation, &stream->dataset, ttl));
+    } else {
+        char *out = buffer_reserve(output, OPERATION_OVERHEAD_MAX);
+        buffer_commit(output, stream->dialect->put_get(out, operation));
+    }
+}
+
+/* Planning comes first for the whole batch: copying a key that was only just written stalls. */
 static void send_batch(struct connection *connection, int64_t due_ns)
 {
-    const struct stream *stream = connection->stream;
+    struct stream *stream = connection->stream;
     if (due_ns >= stream->stop_ns || filled(stream))
         return;
+    size_t sent_before = count_unanswered(connection);
     for (uint64_t i = 0; i < stream->options->depth && !filled(stream); i++)
-        add_request(connection, due_ns);
+        plan_request(stream, &connection->operations, due_ns);
+
+    const struct operation *operations = oldest_unanswered(connection);
+    for (size_t i = sent_before, count = count_unanswered(connection); i < count; i++)
+        write_operation(stream, &operations[i], &connection->output);
     flush(connection);
 }
 
@@ -131,28 +153,20 @@ static _Noreturn void fail_reply(const struct operation *operation, struct slice
          operation->key.text, shown);
 }
 
-static enum verdict check(const struct stream *stream, const struct operation *operation,
-                          struct slice *input)
-{
-    if (operation->is_set)
-        return stream->dialect->check_set(input, operation);
-    struct value value = value_of(&stream->dataset, &operation->key, operation->value_length);
-    return stream->dialect->check_get(input, operation, value);
-}
-
 static void check_replies(struct connection *connection, int64_t now_ns)
 {
     struct stream *stream = connection->stream;
     struct slice input = buffer_contents(&connection->input);
-    const struct operation *operations =
-        (const struct operation *)buffer_contents(&connection->operations).data;
-    size_t waiting = buffer_length(&connection->operations) / sizeof(*operations);
+    const struct operation *operations = oldest_unanswered(connection);
+    size_t waiting = count_unanswered(connection);
 
     size_t answered = 0;
     for (; answered < waiting; answered++) {
         const struct operation *operation = &operations[answered];
         struct slice rest = input;
-        enum verdict verdict = check(stream, operation, &rest);
+        enum verdict verdict = operation->is_set
+                                   ? stream->dialect->check_set(&rest, operation)
+                                   : stream->dialect->check_get(&rest, operation, &stream->dataset);
         if (verdict == VERDICT_INCOMPLETE)
             break;
         if (verdict == VERDICT_WRONG)
@@ -179,7 +193,7 @@ void connection_handle(struct connection *connection, uint32_t epoll_events)
     channel_receive(&connection->channel, &connection->input);
     int64_t now_ns = clock_steady_ns();
     check_replies(connection, now_ns);
-    if (!is_open_loop(connection->stream) && buffer_length(&connection->operations) == 0)
+    if (!is_open_loop(connection->stream) && count_unanswered(connection) == 0)
         send_batch(connection, now_ns);
 }
 
