@@ -3,7 +3,7 @@
 import argparse
 import math
 import shlex
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 
@@ -38,12 +38,14 @@ def add_workloads(parser: argparse.ArgumentParser, names: Iterable[str]) -> None
     )
 
 
-def add_servers(parser: argparse.ArgumentParser, *extra: str) -> None:
-    known = ["memcached", "hearth", *extra]
+def add_servers(
+    parser: argparse.ArgumentParser, default: Sequence[str] = ("memcached", "hearth")
+) -> None:
+    known = list(dict.fromkeys(["memcached", *default]))
     parser.add_argument(
-        "-s", "--servers", type=_names(known, paths_too=True), default=known, metavar="LIST",
+        "-s", "--servers", type=_names(known, paths_too=True), default=default, metavar="LIST",
         help="names, or paths of programs that take memcached's flags; ratios are to the first "
-        f"(default: {','.join(known)})",
+        f"(default: {','.join(default)})",
     )
     parser.add_argument(
         "--hearth", type=Path, metavar="PATH", help="the Hearth binary (default: the build's)"
@@ -62,4 +64,11 @@ def add_rounds(parser: argparse.ArgumentParser, rounds: int, turn_seconds: float
     parser.add_argument(
         "-t", "--seconds", type=seconds, default=turn_seconds, metavar="S",
         help="the length of a turn (default: %(default)s)",
+    )
+
+
+def add_memory(parser: argparse.ArgumentParser, mib: int) -> None:
+    parser.add_argument(
+        "-m", "--memory", type=count, default=mib, metavar="MIB",
+        help="the server's -m (default: %(default)s)",
     )

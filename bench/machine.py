@@ -21,7 +21,7 @@ def pinned(command: list[str], core: int | None) -> list[str]:
 
 
 def program(name: str | Path) -> str:
-    found = shutil.which(name)
+    found = shutil.which(str(name))
     if found is None:
         raise BenchError(f"cannot find the program {name}")
     return found

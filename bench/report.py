@@ -53,5 +53,10 @@ def figure(number: float) -> str:
     return f"{number:,.{decimals}f}"
 
 
+def has_target(options: argparse.Namespace, server: str) -> bool:
+    """Targets are for Hearth's ratios to memcached."""
+    return server == "hearth" and options.servers[0] == "memcached"
+
+
 def against(target: str, met: bool) -> str:
     return f"{target}, {'met' if met else 'MISSED'}"

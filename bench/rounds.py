@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from bench import report, servers
 from bench.errors import BenchError
 from bench.generator import Generator, Result, Stream
+from bench.machine import MIB
 
 Metric = Callable[[Result], float]
 
@@ -46,7 +47,7 @@ PERCENTILE_HEADINGS = ["p50 µs", "p99 µs", "p99.9 µs"]
 
 def preload(stream: Stream, setup: servers.Setup) -> Stream:
     """Every key, or enough of them to be well into eviction."""
-    enough = 2 * setup.memory_mib * (1 << 20) // setup.value_size
+    enough = 2 * setup.memory_mib * MIB // setup.value_size
     return dataclasses.replace(stream, keys=min(stream.keys, enough)).filler()
 
 
@@ -63,8 +64,10 @@ def take_turns(
             server = stack.enter_context(servers.running(options, name, setup))
             if refused := generator.fill(server, preload(stream, setup)).refused:
                 report.warn(f"{label}: {name} refused {refused} sets while being loaded")
-            server.pause()
             lineup.append(server)
+        servers.settle(lineup)
+        for server in lineup:
+            server.pause()
 
         for number in range(1, options.rounds + 1):
             report.progress(f"{label}: round {number} of {options.rounds}")

@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -17,6 +18,9 @@ from bench.errors import BenchError
 
 NO_CACHE = "no-cache"
 TIMEOUT_SECONDS = 20
+# memcached decides once a second whether to double its hash table.
+QUIET_SECONDS = 1.1
+QUIET_CPU_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,19 @@ class Server:
 
     def resume(self) -> None:
         self.process.send_signal(signal.SIGCONT)
+
+
+def settle(lineup: Sequence[Server], quiet_seconds: float = QUIET_SECONDS) -> None:
+    """Waits for the background work that loading them left behind."""
+    start = quiet_since = time.monotonic()
+    while time.monotonic() - quiet_since < quiet_seconds:
+        if time.monotonic() - start > TIMEOUT_SECONDS:
+            print(f"bench: a server is busy {TIMEOUT_SECONDS} s after loading", file=sys.stderr)
+            return
+        before = [server.cpu_seconds() for server in lineup]
+        time.sleep(0.1)
+        if any(s.cpu_seconds() - cpu > 0.1 * QUIET_CPU_SHARE for s, cpu in zip(lineup, before)):
+            quiet_since = time.monotonic()
 
 
 def _program(options: argparse.Namespace, name: str) -> list[str]:

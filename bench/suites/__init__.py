@@ -5,9 +5,14 @@ A suite is a module with `add_arguments(parser)` and `run(options)`. Its docstri
 
 from types import ModuleType
 
-from bench.suites import speed
+from bench.suites import defaults, density, idle, large, latency, speed
 
 SUITES: dict[str, ModuleType] = {
     "speed": speed,
+    "defaults": defaults,
+    "latency": latency,
+    "density": density,
+    "large": large,
+    "idle": idle,
 }
 DEFAULT_SUITE = "speed"

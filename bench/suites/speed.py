@@ -41,7 +41,7 @@ Results = dict[str, dict[str, Turns]]  # by workload, then by server
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_workloads(parser, WORKLOADS)
-    arguments.add_servers(parser, servers.NO_CACHE)
+    arguments.add_servers(parser, ["memcached", "hearth", servers.NO_CACHE])
     arguments.add_rounds(parser, rounds=15, turn_seconds=0.4)
     parser.add_argument("--svg", type=Path, metavar="FILE", help="also draw the ratios")
     parser.add_argument(
@@ -56,28 +56,29 @@ def speed(result: Result) -> float:
 
 def target_cell(results: Results, workload: str) -> str:
     hearth, target = results[workload]["hearth"], WORKLOADS[workload].target
-    if target is not None and next(iter(results[workload])) == "memcached":
+    if target is not None:
         met = hearth.ratio(results[workload]["memcached"], speed) >= target
         return report.against(f"{target:g}", met)
-    if target is None and "pipeline" in results:
-        share = hearth.median(speed) / results["pipeline"]["hearth"].median(speed)
-        return report.against(f"{SHARE_OF_TEXT:.0%} of text ({share:.0%})", share >= SHARE_OF_TEXT)
-    return ""
+    if "pipeline" not in results:
+        return ""
+    share = hearth.median(speed) / results["pipeline"]["hearth"].median(speed)
+    return report.against(f"{SHARE_OF_TEXT:.0%} of text (is {share:.0%})", share >= SHARE_OF_TEXT)
 
 
-def print_table(results: Results) -> None:
+def print_table(options: argparse.Namespace, results: Results) -> None:
     rows = []
     for workload, lineup in results.items():
-        baseline = next(iter(lineup.values()))
-        for server, turns in lineup.items():
+        baseline = lineup[options.servers[0]]
+        for name, turns in lineup.items():
             ratios = turns.ratios(baseline, speed)
+            spread = f"{report.figure(min(ratios))}-{report.figure(max(ratios))}"
             rows.append([
                 workload if turns is baseline else "",
-                server,
+                name,
                 report.figure(turns.median(speed)),
                 report.figure(turns.ratio(baseline, speed)),
-                "" if turns is baseline else "-".join(map(report.figure, (min(ratios), max(ratios)))),
-                target_cell(results, workload) if server == "hearth" else "",
+                "" if turns is baseline else spread,
+                target_cell(results, workload) if report.has_target(options, name) else "",
                 *turns.percentiles(),
                 str(turns.refused()),
                 f"{turns.median(lambda r: r.server_cpu / r.seconds):.0%}",
@@ -120,7 +121,7 @@ def run(options: argparse.Namespace) -> None:
         )
         for name in options.workloads
     }
-    print_table(results)
+    print_table(options, results)
     report.paragraph(
         f"Medians of {options.rounds} rounds of {options.seconds:g} s. Range: the lowest and "
         "highest ratio of a round. Busy: the share of its core that the server used. memcached "
