@@ -41,7 +41,8 @@ pass_asan() {
     if (($# == 0)); then
         compile build/asan unit_tests && run_ctest asan-unit build/asan || status=1
     fi
-    compile build/asan hearth && run_pytest asan-wire build/asan "${@:-tests/wire}" || status=1
+    compile build/asan hearth bench_tools &&
+        run_pytest asan-wire build/asan "${@:-tests/wire}" || status=1
     return "$status"
 }
 
