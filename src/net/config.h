@@ -95,13 +95,13 @@ struct net_event {
 };
 
 struct cache;
-struct session_context;
+struct protocol_context;
 
 /* Workers call these, never with a cache lock held. Each function is required. */
 struct net_services {
     struct cache *cache;
     /* One for each worker, which alone uses it from net_start() to net_stop(). */
-    struct session_context *const *contexts;
+    struct protocol_context *const *contexts;
 
     void *owner;
     void (*connection_event)(void *owner, const struct net_event *event);

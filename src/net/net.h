@@ -33,7 +33,7 @@ void net_close(struct net *net);
 /* The descriptors that these settings need beyond one for each client, with some to spare. */
 unsigned net_reserved_descriptors(const struct net_config *config);
 
-/* Whether any socket can be reached from another machine. */
+/* Whether another machine can reach some socket without a client certificate. */
 bool net_is_exposed(const struct net *net);
 
 /* Any thread may call the rest. */

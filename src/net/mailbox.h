@@ -1,0 +1,46 @@
+/* How other threads reach a worker: they leave something here, and its epoll wakes. */
+#pragma once
+
+#include "net/budget.h"
+#include "net/list.h"
+
+/* A request to take memory back from connections that have made no progress since some moment. */
+struct demand {
+    size_t bytes; /* 0 for no request */
+    int64_t stalled_before_ms;
+};
+
+struct mail {
+    struct link connections; /* new ones, and those that another worker has given up */
+    struct demand demands[BUDGET_SHARES];
+    bool watchers_have_lines;
+    bool stop;
+};
+
+struct mailbox {
+    int bell; /* an eventfd */
+    _Atomic bool watchers_have_lines;
+    _Atomic bool stop;
+
+    pthread_mutex_t lock; /* guards what follows; nothing is acquired while it is held */
+    struct link connections;
+    struct demand demands[BUDGET_SHARES];
+};
+
+/* False, with errno set, on failure. It must be closed in either case. */
+bool mailbox_open(struct mailbox *mailbox);
+void mailbox_close(struct mailbox *mailbox);
+
+void mailbox_post_connection(struct mailbox *mailbox, struct link *connection);
+void mailbox_post_demand(struct mailbox *mailbox, enum budget_share share, struct demand demand);
+void mailbox_post_lines(struct mailbox *mailbox);
+void mailbox_post_stop(struct mailbox *mailbox);
+
+/* Empties the mailbox. */
+void mailbox_collect(struct mailbox *mailbox, struct mail *mail);
+
+static inline void demand_merge(struct demand *demand, struct demand other)
+{
+    demand->bytes = MAX(demand->bytes, other.bytes);
+    demand->stalled_before_ms = MAX(demand->stalled_before_ms, other.stalled_before_ms);
+}

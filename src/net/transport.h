@@ -1,0 +1,47 @@
+/* A connected socket, with or without TLS. */
+#pragma once
+
+#include "net/tls.h"
+
+/* A value's spans are 4 KiB each, so this also bounds how long one turn can take. */
+#define TRANSPORT_SPANS_MAX 96
+
+struct transport {
+    int descriptor;
+    int low_water;          /* SO_RCVLOWAT, as last set */
+    struct tls_stream *tls; /* or NULL */
+};
+
+static inline struct transport transport_of(int descriptor)
+{
+    return (struct transport){.descriptor = descriptor, .low_water = 1};
+}
+
+void transport_close(struct transport *transport);
+
+/* Without TLS, each is one system call. What a write leaves must begin the next one. */
+struct io transport_read(struct transport *transport, struct iovec *spans, size_t count,
+                         struct tally *tally);
+struct io transport_write(struct transport *transport, struct iovec *spans, size_t count);
+
+/* Whether a read would find bytes of which epoll knows nothing. */
+static inline bool transport_has_buffered_input(const struct transport *transport)
+{
+    return transport->tls && tls_has_buffered_input(transport->tls);
+}
+
+static inline bool transport_must_write_to_read(const struct transport *transport)
+{
+    return transport->tls && tls_must_write_to_read(transport->tls);
+}
+
+/*
+ * Asks TCP to make room for `bytes`, and to report input only once they have come or it can take
+ * no more. Unix sockets report it at once regardless. False if that request cannot be undone.
+ */
+bool transport_await(struct transport *transport, size_t bytes);
+
+/* Bytes that reads are certain to return now. */
+size_t transport_unread(const struct transport *transport);
+/* Bytes that the kernel still holds for the peer. */
+size_t transport_unsent(const struct transport *transport);
