@@ -93,7 +93,8 @@ enum cache_access {
     CACHE_PEEK = 0,             /* leave no trace */
     CACHE_USE = 1 << 0,         /* tell the eviction policy */
     CACHE_COUNT_GET = 1 << 1,   /* count in get_hits or get_misses */
-    CACHE_COUNT_TOUCH = 1 << 2, /* count in touch_hits or touch_misses */
+    CACHE_COUNT_TOUCH = 1 << 2, /* count in touch_*; with COUNT_GET, a miss is a get_miss instead */
+    CACHE_IGNORE_MISS = 1 << 3, /* count only a hit */
     CACHE_READ = CACHE_USE | CACHE_COUNT_GET,
 };
 

@@ -13,7 +13,7 @@ struct session;
 
 /* Counted per thread. */
 #define PROTOCOL_COUNTERS(X)                           \
-    X(cmd_meta, "Meta commands")                       \
+    X(cmd_meta, "Meta debug commands")                 \
     X(auth_cmds, "Logins, whether accepted or denied") \
     X(auth_errors, "Logins denied")
 

@@ -10,8 +10,9 @@
 
 #include "protocol/host.h"
 #include "protocol/reply.h"
+#include "protocol/request.h"
 
-/* A longer line is refused, unless it is a get, which is then served key by key. */
+/* A longer line ends the session, unless it is a get, which is then served key by key. */
 #define SESSION_LINE_MAX (16 * KIB)
 /* A longer value need not wait in the input: it becomes an upload. */
 #define SESSION_VALUE_MAX (16 * KIB)
@@ -35,6 +36,21 @@ enum session_state {
     SESSION_CLOSED,
 };
 
+enum upload_verdict {
+    UPLOAD_UNDECIDED,
+    UPLOAD_ADMITTED,
+    UPLOAD_ABORTED, /* and the client has yet to be told */
+};
+
+struct upload {
+    enum upload_verdict verdict;
+    size_t missing;          /* while OFFERING */
+    struct cache_hold draft; /* while UPLOADING */
+    struct request request;  /* with no pointer into the input */
+};
+
+#define SKIP_LINE UINT64_MAX
+
 struct session {
     enum session_protocol protocol;
     enum session_state state;
@@ -43,6 +59,13 @@ struct session {
     void *watcher; /* the host's, once SESSION_WATCHING; the session never frees it */
 
     /* The rest is the protocols' own. */
+    bool logged_in;
+    bool sasl_continues;
+    void *sasl_exchange;
+    struct retrieval listing;      /* while LISTING */
+    struct host_progress progress; /* while ANSWERING */
+    uint64_t skip;                 /* while SWALLOWING: bytes, or SKIP_LINE */
+    struct upload upload;
 };
 
 void session_init(struct session *session, enum session_protocol protocol, int descriptor,

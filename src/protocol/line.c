@@ -1,0 +1,45 @@
+#include "protocol/line.h"
+
+struct slice line_at(const char *start, const char *end)
+{
+    const char *newline = memchr(start, '\n', (size_t)(end - start));
+    return newline ? line_word(start, newline) : (struct slice){start, (size_t)(end - start)};
+}
+
+struct slice line_take_word(struct slice *text)
+{
+    while (text->length > 0 && text->data[0] == ' ')
+        slice_take(text, 1);
+    const char *space = memchr(text->data, ' ', text->length);
+    return slice_take(text, space ? (size_t)(space - text->data) : text->length);
+}
+
+/* Leaps to the last space within reach, and so reads only a few bytes in every `length`. */
+bool line_has_word_over(struct slice text, size_t length)
+{
+    while (text.length > length) {
+        const char *space = memrchr(text.data, ' ', length + 1);
+        if (!space)
+            return true;
+        slice_take(&text, (size_t)(space + 1 - text.data));
+    }
+    return false;
+}
+
+static bool is_white_space(char c)
+{
+    return c == ' ' || (c >= '\t' && c <= '\r');
+}
+
+bool word_to_magnitude(struct slice word, uint64_t *magnitude, bool *negative)
+{
+    while (word.length > 0 && is_white_space(word.data[0]))
+        slice_take(&word, 1);
+    *negative = slice_starts_with(word, SLICE("-"));
+    if (*negative || slice_starts_with(word, SLICE("+")))
+        slice_take(&word, 1);
+    size_t length = 0;
+    while (length < word.length && !is_white_space(word.data[length]))
+        length++;
+    return parse_u64(slice_take(&word, length), magnitude);
+}

@@ -1,0 +1,153 @@
+/*
+ * Lines of the text protocols: words are separated by spaces, and a line ends with LF or CRLF.
+ * Input is scanned sixteen bytes at a time, and never past its end.
+ */
+#pragma once
+
+#if defined(__SSE2__)
+#include <emmintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+#include "base/number.h"
+#include "protocol/host.h"
+
+#define LINE_BLOCK 16
+#define LINE_WORDS_MAX HOST_WORDS_MAX
+
+struct line {
+    size_t count; /* stops at LINE_WORDS_MAX, which only a get may reach */
+    struct slice words[LINE_WORDS_MAX];
+};
+
+/* Bit i is set if block[i] is a space or an LF. */
+static inline unsigned line_breaks(const char *block, const char *end)
+{
+#if defined(__SSE2__)
+    if (likely(end - block >= LINE_BLOCK)) {
+        __m128i bytes = _mm_loadu_si128((const __m128i *)block);
+        return (unsigned)_mm_movemask_epi8(_mm_or_si128(
+            _mm_cmpeq_epi8(bytes, _mm_set1_epi8(' ')), _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\n'))));
+    }
+#elif defined(__aarch64__)
+    if (likely(end - block >= LINE_BLOCK)) {
+        const uint8x16_t weights = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+        uint8x16_t bytes = vld1q_u8((const uint8_t *)block);
+        uint8x16_t bits = vandq_u8(
+            weights, vorrq_u8(vceqq_u8(bytes, vdupq_n_u8(' ')), vceqq_u8(bytes, vdupq_n_u8('\n'))));
+        return vaddv_u8(vget_low_u8(bits)) | (unsigned)vaddv_u8(vget_high_u8(bits)) << 8;
+    }
+#endif
+    unsigned breaks = 0;
+    for (ptrdiff_t i = MIN(end - block, LINE_BLOCK) - 1; i >= 0; i--)
+        breaks = breaks << 1 | (block[i] == ' ' || block[i] == '\n');
+    return breaks;
+}
+
+static inline const char *line_next_block(const char *block, const char *end)
+{
+    return block + MIN(end - block, LINE_BLOCK);
+}
+
+/* The first space or LF, or NULL. */
+static inline const char *line_find_break(const char *at, const char *end)
+{
+    for (; at < end; at = line_next_block(at, end)) {
+        unsigned breaks = line_breaks(at, end);
+        if (breaks)
+            return at + __builtin_ctz(breaks);
+    }
+    return NULL;
+}
+
+/* The bytes from `start` up to the break at `stop`, less the CR of a CRLF. */
+static inline struct slice line_word(const char *start, const char *stop)
+{
+    bool crlf = *stop == '\n' && stop > start && stop[-1] == '\r';
+    return (struct slice){start, (size_t)(stop - start) - crlf};
+}
+
+/* Returns what follows the line. If it has no LF yet: NULL, with the words that are complete. */
+static ALWAYS_INLINE const char *line_split(struct line *line, const char *start, const char *end)
+{
+    size_t count = 0;
+    for (const char *block = start; block < end; block = line_next_block(block, end)) {
+        for (unsigned breaks = line_breaks(block, end); breaks; breaks &= breaks - 1) {
+            const char *stop = block + __builtin_ctz(breaks);
+            line->words[count] = line_word(start, stop);
+            count += line->words[count].length > 0;
+            start = stop + 1;
+            if (*stop == '\n' || unlikely(count == LINE_WORDS_MAX)) {
+                line->count = count;
+                stop = *stop == '\n' ? stop : memchr(stop, '\n', (size_t)(end - stop));
+                return stop ? stop + 1 : NULL;
+            }
+        }
+    }
+    line->count = count;
+    return NULL;
+}
+
+/* The line that begins at `start` without its ending, or as much of it as there is. */
+struct slice line_at(const char *start, const char *end);
+
+/* Removes the next word from `text`, which holds no line end. Empty if there is none. */
+struct slice line_take_word(struct slice *text);
+
+bool line_has_word_over(struct slice text, size_t length);
+
+/*
+ * ---- Numbers ----
+ *
+ * As memcached does, these accept a sign, white space in front, and anything after white space.
+ * Unlike it, they refuse a number that does not fit.
+ */
+
+bool word_to_magnitude(struct slice word, uint64_t *magnitude, bool *negative);
+
+static inline bool word_to_u64(struct slice word, uint64_t *number)
+{
+    bool negative;
+    return likely(parse_u64(word, number)) ||
+           (word_to_magnitude(word, number, &negative) && (!negative || *number == 0));
+}
+
+static inline bool word_to_u32(struct slice word, uint32_t *number)
+{
+    uint64_t wide;
+    if (!word_to_u64(word, &wide) || wide > UINT32_MAX)
+        return false;
+    *number = (uint32_t)wide;
+    return true;
+}
+
+static inline bool word_to_i64(struct slice word, int64_t *number)
+{
+    uint64_t magnitude;
+    bool negative = false;
+    if (unlikely(!parse_u64(word, &magnitude)) && !word_to_magnitude(word, &magnitude, &negative))
+        return false;
+    return negative ? !__builtin_sub_overflow(0, magnitude, number)
+                    : !__builtin_add_overflow(0, magnitude, number);
+}
+
+static inline bool word_to_expiry(const struct cache_worker *worker, struct slice word,
+                                  cache_expiry *expiry)
+{
+    int64_t exptime;
+    if (!word_to_i64(word, &exptime))
+        return false;
+    *expiry = cache_expiry_of(worker, exptime);
+    return true;
+}
+
+/* The length of a value. With its CRLF it must fit in 31 bits, or the line is malformed. */
+static inline bool word_to_length(struct slice word, size_t *length)
+{
+    uint64_t number;
+    if (!word_to_u64(word, &number) || number > INT32_MAX - 2)
+        return false;
+    *length = (size_t)number;
+    return true;
+}

@@ -1,0 +1,109 @@
+/* The classic commands that change an item: the six storage commands, incr, decr and delete. */
+#include "protocol/store.h"
+#include "protocol/text.h"
+
+struct slice text_error_line(enum cache_status status)
+{
+    switch (status) {
+    case CACHE_NOT_NUMERIC:
+        return SLICE("CLIENT_ERROR cannot increment or decrement non-numeric value" CRLF);
+    case CACHE_TOO_LARGE:
+        return SLICE("SERVER_ERROR object too large for cache" CRLF);
+    default:
+        return SLICE("SERVER_ERROR out of memory storing object" CRLF);
+    }
+}
+
+static void report_store(struct run *run, const struct request *request, enum cache_status status,
+                         const struct cache_result *result)
+{
+    (void)result;
+    if (likely(status == CACHE_OK))
+        text_say(run, request, SLICE("STORED" CRLF));
+    else if (status == CACHE_NOT_STORED)
+        text_say(run, request, SLICE("NOT_STORED" CRLF));
+    else if (status == CACHE_EXISTS)
+        text_say(run, request, SLICE("EXISTS" CRLF));
+    else if (status == CACHE_NOT_FOUND)
+        text_say(run, request, SLICE("NOT_FOUND" CRLF));
+    else
+        text_say(run, request, text_error_line(status));
+}
+
+/* <command> <key> <flags> <exptime> <bytes> [<cas>] [noreply] */
+enum parsed text_parse_storage(struct run *run, struct request *request, const struct line *line,
+                               unsigned variant)
+{
+    const struct slice *words = line->words;
+    struct cache_store *store = &request->store;
+    *store = (struct cache_store){
+        .mode = (enum cache_store_mode)(variant & ~(unsigned)WITH_CAS),
+        .cas.compare = variant & WITH_CAS,
+    };
+    if (words[1].length > CACHE_KEY_MAX || !word_to_u32(words[2], &store->client_flags) ||
+        !word_to_expiry(run->worker, words[3], &store->expiry) ||
+        !word_to_length(words[4], &store->value.length) ||
+        (store->cas.compare && !word_to_u64(words[5], &store->cas.expected)))
+        return text_respond(request, TEXT_BAD_FORMAT);
+
+    request_set_key(run, request, words[1]);
+    request->report = report_store;
+    request->voids_old_value = variant == CACHE_SET;
+    return store_parse_value(run, request);
+}
+
+static void serve_count(struct run *run, const struct request *request)
+{
+    struct cache_result result;
+    enum cache_status status = cache_count(run->worker, &request->key, &request->count, &result);
+    if (status == CACHE_OK) {
+        char line[U64_DIGITS_MAX + sizeof CRLF];
+        char *end = put(format_u64(line, result.number), SLICE(CRLF));
+        text_say(run, request, (struct slice){line, (size_t)(end - line)});
+    } else if (status == CACHE_NOT_FOUND) {
+        text_say(run, request, SLICE("NOT_FOUND" CRLF));
+    } else if (status == CACHE_NO_MEMORY) {
+        text_say(run, request, SLICE("SERVER_ERROR out of memory" CRLF));
+    } else {
+        text_say(run, request, text_error_line(status));
+    }
+}
+
+/* <command> <key> <delta> [noreply] */
+enum parsed text_parse_count(struct run *run, struct request *request, const struct line *line,
+                             unsigned variant)
+{
+    if (line->words[1].length > CACHE_KEY_MAX)
+        return text_respond(request, TEXT_BAD_FORMAT);
+    request->count = (struct cache_count){.decrement = variant & DOWNWARDS};
+    if (!word_to_u64(line->words[2], &request->count.delta))
+        return text_respond(request, SLICE("CLIENT_ERROR invalid numeric delta argument" CRLF));
+    request_set_key(run, request, line->words[1]);
+    request->serve = serve_count;
+    return PARSED_REQUEST;
+}
+
+static void serve_delete(struct run *run, const struct request *request)
+{
+    static const struct cache_delete outright;
+    bool deleted = cache_delete(run->worker, &request->key, &outright) == CACHE_OK;
+    text_say(run, request, deleted ? SLICE("DELETED" CRLF) : SLICE("NOT_FOUND" CRLF));
+}
+
+/* delete <key> [<number>] [noreply]. Old clients send the number; it no longer means anything. */
+enum parsed text_parse_delete(struct run *run, struct request *request, const struct line *line,
+                              unsigned variant)
+{
+    (void)variant;
+    size_t count = line->count - request->noreply;
+    int64_t ignored;
+    if (count > 3 || (count == 3 && !word_to_i64(line->words[2], &ignored))) {
+        return text_respond(request, SLICE("CLIENT_ERROR bad command line format.  "
+                                           "Usage: delete <key> [noreply]" CRLF));
+    }
+    if (line->words[1].length > CACHE_KEY_MAX)
+        return text_respond(request, TEXT_BAD_FORMAT);
+    request_set_key(run, request, line->words[1]);
+    request->serve = serve_delete;
+    return PARSED_REQUEST;
+}
