@@ -22,3 +22,33 @@
 /* Atomic access that orders nothing: for hints, and for fields whose writers hold a lock. */
 #define load_relaxed(object) atomic_load_explicit(object, memory_order_relaxed)
 #define store_relaxed(object, value) atomic_store_explicit(object, value, memory_order_relaxed)
+
+/* Whether this build has AddressSanitizer or ThreadSanitizer, for gcc and clang alike. */
+#ifdef __has_feature
+#define WITH_ASAN __has_feature(address_sanitizer)
+#define WITH_TSAN __has_feature(thread_sanitizer)
+#elif defined(__SANITIZE_ADDRESS__)
+#define WITH_ASAN 1
+#define WITH_TSAN 0
+#elif defined(__SANITIZE_THREAD__)
+#define WITH_ASAN 0
+#define WITH_TSAN 1
+#else
+#define WITH_ASAN 0
+#define WITH_TSAN 0
+#endif
+
+static inline void prefetch(const void *address)
+{
+    __builtin_prefetch(address);
+}
+
+/* Also takes the line from other cores. Every x86-64 CPU runs prefetchw, at worst as a no-op. */
+static inline void prefetch_to_write(const void *address)
+{
+#if defined(__x86_64__)
+    __asm__("prefetchw (%0)" : : "r"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}

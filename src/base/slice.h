@@ -38,3 +38,11 @@ static inline struct slice slice_take(struct slice *text, size_t length)
     text->length -= length;
     return taken;
 }
+
+/* Copies the bytes to `out`, and returns their end there. An empty slice may have no data. */
+static inline char *copy_bytes(char *out, struct slice bytes)
+{
+    if (bytes.length > 0)
+        memcpy(out, bytes.data, bytes.length);
+    return out + bytes.length;
+}

@@ -70,13 +70,15 @@ static inline uint64_t cache_get_hits(const struct cache_counters *counters)
 
 struct cache_queue_stats {
     uint64_t items;
-    uint64_t bytes;       /* with keys and overhead */
+    uint64_t bytes;       /* its share of the class's */
     uint32_t age_seconds; /* of the tail */
 };
 
 struct cache_class_stats {
     struct cache_counters counters;
     struct cache_queue_stats queues[CACHE_QUEUES];
+    uint64_t items;
+    uint64_t bytes;      /* with keys and overhead */
     uint32_t chunk_size; /* 0 if the id is not in use */
     uint32_t chunks_per_page;
     uint64_t pages;

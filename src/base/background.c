@@ -1,0 +1,122 @@
+#include "base/background.h"
+
+#include <assert.h>
+#include <errno.h>
+#include <signal.h>
+#include <time.h>
+
+void background_init(struct background *background)
+{
+    *background = (struct background){.mutex = PTHREAD_MUTEX_INITIALIZER};
+    pthread_condattr_t attributes;
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    pthread_cond_init(&background->changed, &attributes);
+    pthread_condattr_destroy(&attributes);
+}
+
+/* Called with the mutex held. */
+static void sleep_for(struct background *background, int64_t microseconds)
+{
+    struct timespec until;
+    clock_gettime(CLOCK_MONOTONIC, &until);
+    int64_t nanoseconds = until.tv_nsec + microseconds % 1000000 * 1000;
+    until.tv_sec += microseconds / 1000000 + nanoseconds / 1000000000;
+    until.tv_nsec = nanoseconds % 1000000000;
+
+    int error = 0;
+    while (microseconds > 0 && error == 0 && !background->woken && !background->stopping)
+        error = pthread_cond_timedwait(&background->changed, &background->mutex, &until);
+}
+
+static void *run(void *argument)
+{
+    struct background *background = argument;
+    pthread_mutex_lock(&background->mutex);
+    while (!background->stopping) {
+        if (background->pauses > 0) {
+            pthread_cond_wait(&background->changed, &background->mutex);
+            continue;
+        }
+        background->woken = false;
+        background->working = true;
+        pthread_mutex_unlock(&background->mutex);
+
+        int64_t rest = background->round(background->context);
+
+        pthread_mutex_lock(&background->mutex);
+        background->working = false;
+        pthread_cond_broadcast(&background->changed);
+        sleep_for(background, rest);
+    }
+    pthread_mutex_unlock(&background->mutex);
+    return NULL;
+}
+
+bool background_start(struct background *background, const char *name, background_round *round,
+                      void *context)
+{
+    background->round = round;
+    background->context = context;
+
+    /* Signals are for the program's own threads. */
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    int error = pthread_create(&background->thread, NULL, run, background);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    if (error != 0) {
+        errno = error;
+        return false;
+    }
+    pthread_setname_np(background->thread, name);
+    background->started = true;
+    return true;
+}
+
+static void raise_flag(struct background *background, bool *flag)
+{
+    pthread_mutex_lock(&background->mutex);
+    *flag = true;
+    pthread_mutex_unlock(&background->mutex);
+    pthread_cond_broadcast(&background->changed);
+}
+
+void background_stop(struct background *background)
+{
+    raise_flag(background, &background->stopping);
+    if (background->started)
+        pthread_join(background->thread, NULL);
+    background->started = false;
+}
+
+void background_destroy(struct background *background)
+{
+    assert(!background->started);
+    pthread_cond_destroy(&background->changed);
+    pthread_mutex_destroy(&background->mutex);
+}
+
+void background_wake(struct background *background)
+{
+    raise_flag(background, &background->woken);
+}
+
+void background_pause(struct background *background)
+{
+    pthread_mutex_lock(&background->mutex);
+    background->pauses++;
+    while (background->working)
+        pthread_cond_wait(&background->changed, &background->mutex);
+    pthread_mutex_unlock(&background->mutex);
+}
+
+void background_resume(struct background *background)
+{
+    pthread_mutex_lock(&background->mutex);
+    assert(background->pauses > 0);
+    background->pauses--;
+    pthread_mutex_unlock(&background->mutex);
+    pthread_cond_broadcast(&background->changed);
+}

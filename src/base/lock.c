@@ -1,0 +1,63 @@
+#include "base/lock.h"
+
+#include <assert.h>
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* A few microseconds: longer than any lock is held by a thread that is running. */
+#define SPINS 200
+
+static void relax(void)
+{
+#if defined(__x86_64__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("isb");
+#endif
+}
+
+void lock_wait(struct lock *lock)
+{
+    for (unsigned spin = 0; spin < SPINS; spin++) {
+        uint32_t expected = LOCK_FREE;
+        if (load_relaxed(&lock->state) == LOCK_FREE &&
+            atomic_compare_exchange_weak(&lock->state, &expected, LOCK_HELD))
+            return;
+        relax();
+    }
+    while (atomic_exchange(&lock->state, LOCK_CONTENDED) != LOCK_FREE)
+        syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, LOCK_CONTENDED, NULL, NULL, 0);
+}
+
+void lock_wake(struct lock *lock)
+{
+    syscall(SYS_futex, &lock->state, FUTEX_WAKE_PRIVATE, 1, NULL, NULL, 0);
+}
+
+static _Thread_local unsigned held[LOCK_RANKS];
+
+void lock_note_taken(enum lock_rank rank)
+{
+    assert(held[RANK_LEAF] == 0 && "nothing is acquired under a leaf lock");
+    held[rank]++;
+}
+
+void lock_note_released(enum lock_rank rank)
+{
+    assert(held[rank] > 0);
+    held[rank]--;
+}
+
+bool lock_may_wait(enum lock_rank rank)
+{
+    for (unsigned other = rank; other < LOCK_RANKS; other++)
+        if (held[other] > 0)
+            return false;
+    return true;
+}
+
+void lock_assert_may_wait(enum lock_rank rank)
+{
+    assert(lock_may_wait(rank) && "lock taken out of order");
+}

@@ -1,0 +1,89 @@
+#include "base/region.h"
+
+#include <errno.h>
+#include <stdint.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "base/compiler.h"
+
+#define HUGE_PAGE (2 * MIB)
+
+static size_t round_down(size_t bytes, size_t unit)
+{
+    return bytes / unit * unit;
+}
+
+static size_t round_up(size_t bytes, size_t unit)
+{
+    return round_down(bytes + unit - 1, unit);
+}
+
+static size_t system_page(void)
+{
+    return (size_t)getpagesize();
+}
+
+bool region_reserve(struct region *region, size_t bytes)
+{
+    bytes = round_up(bytes, HUGE_PAGE);
+    char *start = mmap(NULL, bytes + HUGE_PAGE, PROT_NONE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (start == MAP_FAILED)
+        return false;
+
+    size_t lead = round_up((uintptr_t)start, HUGE_PAGE) - (uintptr_t)start;
+    if (lead > 0)
+        munmap(start, lead);
+    munmap(start + lead + bytes, HUGE_PAGE - lead);
+    *region = (struct region){.base = start + lead, .reserved = bytes};
+    madvise(region->base, bytes, MADV_NOHUGEPAGE);
+    return true;
+}
+
+void region_destroy(struct region *region)
+{
+    if (region->base)
+        munmap(region->base, region->reserved);
+    *region = (struct region){0};
+}
+
+bool region_resize(struct region *region, size_t size)
+{
+    if (size > region->reserved) {
+        errno = ENOMEM;
+        return false;
+    }
+    if (size > region->accessible) {
+        size_t end = round_up(size, system_page());
+        if (mprotect(region->base + region->accessible, end - region->accessible,
+                     PROT_READ | PROT_WRITE) != 0)
+            return false;
+        region->accessible = end;
+    }
+
+    /* Only advice: a kernel without huge pages refuses it, and all still works. */
+    size_t was = round_down(region->size, HUGE_PAGE);
+    size_t now = round_down(size, HUGE_PAGE);
+    if (now > was)
+        madvise(region->base + was, now - was, MADV_HUGEPAGE);
+    else if (now < was)
+        madvise(region->base + now, was - now, MADV_NOHUGEPAGE);
+    region->size = size;
+    return true;
+}
+
+void region_discard(const struct region *region, size_t from, size_t to)
+{
+    from = round_up(from, system_page());
+    to = round_down(to, system_page());
+    if (from < to && madvise(region->base + from, to - from, MADV_DONTNEED) != 0)
+        madvise(region->base + from, to - from, MADV_DONTNEED_LOCKED);
+}
+
+void region_populate(const struct region *region, size_t from, size_t to)
+{
+    /* A huge page at a time, since each call holds off every other change to the address space. */
+    for (from = round_down(from, system_page()); from < to; from += HUGE_PAGE)
+        madvise(region->base + from, MIN(HUGE_PAGE, to - from), MADV_POPULATE_WRITE);
+}

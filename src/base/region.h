@@ -1,0 +1,30 @@
+/*
+ * A stretch of address space that never moves, of which a prefix is in use.
+ *
+ *     base                      size            accessible              reserved
+ *     | huge pages ... | small  | reads as zero | no access             |
+ *
+ * Only huge pages that lie wholly within `size` are asked for, so the kernel never makes more
+ * resident than that. Addresses once accessible stay so: a stale reader cannot fault.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct region {
+    char *base;
+    size_t size;
+    size_t accessible;
+    size_t reserved;
+};
+
+bool region_reserve(struct region *region, size_t bytes);
+void region_destroy(struct region *region);
+
+/* Shrinking cannot fail, and leaves the contents: see region_discard(). */
+bool region_resize(struct region *region, size_t size);
+/* Gives the system's pages within the range back. */
+void region_discard(const struct region *region, size_t from, size_t to);
+/* Faults the range in ahead of use, if the kernel can. */
+void region_populate(const struct region *region, size_t from, size_t to);

@@ -1,0 +1,154 @@
+#include "cache/budget.h"
+
+#include "cache/admin.h"
+#include "cache/crawler.h"
+#include "cache/mover.h"
+#include "cache/tail.h"
+
+#define PAGES_MIN 8
+#define PAGES_PER_STEP 16
+#define PAGE_COST (SLAB_PAGE_SIZE + sizeof(struct page) + sizeof(cache_expiry) + 1)
+
+static uint32_t pages_allowed(const struct cache *cache, size_t charged)
+{
+    size_t limit = cache->budget.limit;
+    size_t others = budget_for_index(cache, load_relaxed(&cache->index.rows_backed)) + charged;
+    size_t pages = (limit - MIN(others, limit)) / PAGE_COST;
+    return (uint32_t)MIN(MAX(pages, PAGES_MIN), cache->slabs.page_reach);
+}
+
+/* ---- Under the budget's lock ---- */
+
+static bool set_page_limit(struct cache *cache, uint32_t pages)
+{
+    return crawler_cover(&cache->crawler, pages) && slabs_set_limit(&cache->slabs, pages);
+}
+
+/* Pages that a stalled client keeps from being given back are made up for with others. */
+static uint32_t pages_wanted(const struct cache *cache)
+{
+    uint32_t allowed = pages_allowed(cache, cache->budget.charged);
+    return allowed - (cache->config.evict ? MIN(cache->budget.stuck_pages, allowed / 2) : 0);
+}
+
+/* When much has to go, evicting ahead saves moving items that would go anyway. */
+static void evict_excess(struct cache_worker *worker, uint32_t pages)
+{
+    struct slabs *slabs = &worker->cache->slabs;
+    struct slabs_usage usage;
+    slabs_usage(slabs, &usage);
+    size_t excess = usage.occupied_bytes - MIN(usage.occupied_bytes, pages * SLAB_PAGE_SIZE);
+    for (size_t freed = 0; freed < MIN(excess, 8 * SLAB_PAGE_SIZE * PAGES_PER_STEP);) {
+        struct victim victim =
+            policy_choose_victim(worker, 0, load_relaxed(&slabs->classes_present));
+        size_t chunks = victim.class_id ? tail_evict(worker, victim, RUN_MAX) : 0;
+        if (chunks == 0)
+            return;
+        freed += chunks * slabs->classes.chunk_size[victim.class_id];
+    }
+}
+
+static void give_back_closed_pages(struct cache_worker *worker)
+{
+    struct cache *cache = worker->cache;
+    struct slabs *slabs = &cache->slabs;
+    for (uint32_t page = load_relaxed(&slabs->top); page > load_relaxed(&slabs->limit); page--)
+        if (!mover_vacate(worker, page) && !cache->config.evict)
+            break;
+    cache->budget.stuck_pages = slabs_discard_closed(slabs);
+}
+
+static bool step(struct cache_worker *worker)
+{
+    struct cache *cache = worker->cache;
+    struct slabs *slabs = &cache->slabs;
+    history_resize(&cache->history, (size_t)load_relaxed(&cache->index.rows_backed) *
+                                        cache->index.stripe_count * HISTORY_KEYS_PER_BUCKET);
+
+    uint32_t before = load_relaxed(&slabs->limit);
+    uint32_t stuck_before = cache->budget.stuck_pages;
+    uint32_t wanted = pages_wanted(cache);
+    uint32_t touched = MIN(before, load_relaxed(&slabs->top));
+    if (wanted + PAGES_PER_STEP < touched) {
+        if (cache->config.evict)
+            evict_excess(worker, wanted);
+        wanted = touched - PAGES_PER_STEP;
+    }
+    if (wanted != before && !set_page_limit(cache, wanted))
+        return false;
+    if (wanted < before || stuck_before > 0)
+        give_back_closed_pages(worker);
+    return wanted != before || cache->budget.stuck_pages != stuck_before;
+}
+
+/* ---- Interface ---- */
+
+bool budget_init(struct cache *cache)
+{
+    cache->budget.limit = cache->config.memory_limit;
+    return set_page_limit(cache, pages_wanted(cache));
+}
+
+bool budget_step(struct cache_worker *worker)
+{
+    struct budget *budget = &worker->cache->budget;
+    if (!lock_try(&budget->lock, RANK_TASK))
+        return false;
+    bool changed = step(worker);
+    lock_release(&budget->lock, RANK_TASK);
+    return changed;
+}
+
+size_t cache_memory_limit(const struct cache *cache)
+{
+    return cache->budget.limit;
+}
+
+bool cache_set_memory_limit(struct cache *cache, size_t bytes)
+{
+    if (bytes < CACHE_MEMORY_MIN || bytes > cache->config.memory_reach)
+        return false;
+    cache->budget.limit = bytes;
+
+    /* A higher limit holds from the next request on, unless the maintainer is seeing to it. */
+    if (lock_try(&cache->budget.lock, RANK_TASK)) {
+        if (pages_wanted(cache) > load_relaxed(&cache->slabs.limit))
+            set_page_limit(cache, pages_wanted(cache));
+        lock_release(&cache->budget.lock, RANK_TASK);
+    }
+    background_wake(&cache->maintainer_thread);
+    return true;
+}
+
+static bool can_afford(const struct cache *cache, size_t bytes)
+{
+    size_t charged = cache->budget.charged;
+    if (bytes > cache->budget.limit || charged + bytes > cache->budget.limit / 4 * 3)
+        return false;
+    return cache->config.evict ||
+           pages_allowed(cache, charged + bytes) >= load_relaxed(&cache->slabs.used_pages);
+}
+
+bool cache_charge(struct cache_worker *worker, size_t bytes)
+{
+    struct cache *cache = worker->cache;
+    lock_take(&cache->budget.lock, RANK_TASK);
+    bool affordable = can_afford(cache, bytes);
+    if (affordable) {
+        cache->budget.charged += bytes;
+        cache_batch_begin(worker);
+        /* Its own share of the work only: a lowered limit may have left much more. */
+        size_t steps = bytes / (PAGES_PER_STEP * SLAB_PAGE_SIZE) + 2;
+        while (steps-- > 0 && pages_wanted(cache) < load_relaxed(&cache->slabs.limit))
+            step(worker);
+        cache_batch_end(worker);
+    }
+    lock_release(&cache->budget.lock, RANK_TASK);
+    return affordable;
+}
+
+void cache_refund(struct cache *cache, size_t bytes)
+{
+    size_t before = atomic_fetch_sub(&cache->budget.charged, bytes);
+    assert(before >= bytes);
+}

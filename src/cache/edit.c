@@ -1,0 +1,169 @@
+/* incr, decr and delete: changes that start from the item as it is. */
+#include <ctype.h>
+
+#include "base/number.h"
+#include "cache/link.h"
+#include "cache/room.h"
+
+/* Under the item lock: gives an item a short value. Returns its reference after, or NO_ITEM. */
+static item_ref rewrite(struct cache_worker *worker, const struct cache_key *key, item_ref old,
+                        struct slice value, bool in_place)
+{
+    const struct item *before = worker_item(worker, old);
+    uint32_t flags = item_client_flags(before);
+    if (in_place && item_can_take(worker, old, flags, value.length)) {
+        copy_bytes(item_reshape(worker, old, flags, value.length), value);
+        return old;
+    }
+    item_ref ref = item_try_new(worker, key->name, flags, value);
+    if (ref) {
+        worker_item(worker, ref)->binary_key = before->binary_key;
+        item_link(worker, key->hash, ref, load_relaxed(&before->expiry), old);
+    }
+    return ref;
+}
+
+/* ---- incr and decr ---- */
+
+/* Digits, with an optional sign, between white space: what memcached takes for a number. */
+static bool read_number(struct slice text, uint64_t *number)
+{
+    while (text.length > 0 && isspace((unsigned char)*text.data))
+        slice_take(&text, 1);
+    bool negative = slice_starts_with(text, SLICE("-"));
+    if (negative || slice_starts_with(text, SLICE("+")))
+        slice_take(&text, 1);
+    size_t digits = 0;
+    while (digits < text.length && isdigit((unsigned char)text.data[digits]))
+        digits++;
+    return parse_u64(slice_take(&text, digits), number) && !(negative && *number != 0) &&
+           (text.length == 0 || *text.data == '\0' || isspace((unsigned char)*text.data));
+}
+
+static enum cache_status create_number(struct cache_worker *worker, const struct cache_key *key,
+                                       const struct cache_count *request,
+                                       struct cache_result *result)
+{
+    char digits[U64_DIGITS_MAX];
+    struct slice text = {digits, (size_t)(format_u64(digits, request->initial) - digits)};
+    item_ref ref = item_try_new(worker, key->name, 0, text);
+    if (!ref || !item_link(worker, key->hash, ref, request->initial_expiry, NO_ITEM))
+        return CACHE_NO_MEMORY;
+    worker_item(worker, ref)->binary_key = request->binary_key;
+    item_renew_cas(worker, worker_item(worker, ref), &request->cas, 0);
+    item_describe_change(worker, ref, result);
+    result->number = request->initial;
+    result->created = true;
+    COUNT(worker, result->class_id, total_items);
+    return CACHE_OK;
+}
+
+static enum cache_status change_number(struct cache_worker *worker, const struct cache_key *key,
+                                       item_ref ref, const struct cache_count *request,
+                                       struct cache_result *result)
+{
+    struct item *item = worker_item(worker, ref);
+    size_t length = item->inline_length;
+    uint64_t cas = item_cas(item);
+    uint64_t number;
+    if (item->chained || length == 0)
+        return CACHE_NOT_NUMERIC;
+    if (!item_matches_cas(item, &request->cas))
+        return CACHE_EXISTS;
+    if (!read_number((struct slice){item_inline_value(item), length}, &number))
+        return CACHE_NOT_NUMERIC;
+    number = request->decrement ? number - MIN(number, request->delta) : number + request->delta;
+
+    char digits[U64_DIGITS_MAX];
+    struct slice text = {digits, (size_t)(format_u64(digits, number) - digits)};
+    if (text.length <= length && item_is_unshared(item)) {
+        /* As in memcached, a number that gets shorter is padded with spaces. */
+        char *value = item_reshape(worker, ref, item_client_flags(item), length);
+        memset(copy_bytes(value, text), ' ', length - text.length);
+    } else {
+        ref = rewrite(worker, key, ref, text, true);
+        if (!ref)
+            return CACHE_NO_MEMORY;
+        item = worker_item(worker, ref);
+        item->stale = false;
+        item->recache_claimed = false;
+        item->fetched = false;
+    }
+    item_renew_cas(worker, item, &request->cas, cas);
+    if (request->set_expiry)
+        item_set_expiry(worker, ref, request->expiry);
+    item_describe_change(worker, ref, result);
+    result->number = number;
+    return CACHE_OK;
+}
+
+enum cache_status cache_count(struct cache_worker *worker, const struct cache_key *key,
+                              const struct cache_count *request, struct cache_result *result)
+{
+    enum cache_status status;
+    *result = (struct cache_result){0};
+    do {
+        key_lock(worker, key);
+        item_ref ref = item_lookup(worker, key, CACHE_PEEK);
+        if (ref)
+            status = change_number(worker, key, ref, request, result);
+        else
+            status =
+                request->create ? create_number(worker, key, request, result) : CACHE_NOT_FOUND;
+        key_unlock(worker, key);
+    } while (room_retry(worker, status));
+
+    struct worker_counters *counters = &worker->counters[result->class_id];
+    if (status == CACHE_NOT_FOUND)
+        counter_add(request->decrement ? &counters->decr_misses : &counters->incr_misses, 1);
+    else if (status == CACHE_OK && !result->created)
+        counter_add(request->decrement ? &counters->decr_hits : &counters->incr_hits, 1);
+    return status;
+}
+
+/* ---- delete ---- */
+
+static enum cache_status delete_item(struct cache_worker *worker, const struct cache_key *key,
+                                     item_ref ref, const struct cache_delete *request)
+{
+    struct item *item = worker_item(worker, ref);
+    uint64_t cas = item_cas(item);
+    if (!item_matches_cas(item, &request->cas))
+        return CACHE_EXISTS;
+    if (request->empty_value) {
+        ref = rewrite(worker, key, ref, SLICE(""), false);
+        if (!ref)
+            return CACHE_NO_MEMORY;
+        item = worker_item(worker, ref);
+    }
+    if (worker_observes(worker, CACHE_EVENT_DELETE))
+        worker_report(worker, (struct cache_event){.kind = CACHE_EVENT_DELETE}, ref);
+
+    if (!request->mark_stale && !request->empty_value) {
+        COUNT(worker, item_class(&worker->cache->slabs, ref, item), delete_hits);
+        item_unlink(worker, key->hash, ref);
+        return CACHE_OK;
+    }
+    item->stale = request->mark_stale;
+    item->recache_claimed = false;
+    item_renew_cas(worker, item, &request->cas, cas);
+    if (request->set_expiry)
+        item_set_expiry(worker, ref, request->expiry);
+    return CACHE_OK;
+}
+
+enum cache_status cache_delete(struct cache_worker *worker, const struct cache_key *key,
+                               const struct cache_delete *request)
+{
+    enum cache_status status;
+    do {
+        key_lock(worker, key);
+        item_ref ref = item_lookup(worker, key, CACHE_PEEK);
+        status = ref ? delete_item(worker, key, ref, request) : CACHE_NOT_FOUND;
+        key_unlock(worker, key);
+    } while (room_retry(worker, status));
+
+    if (status == CACHE_NOT_FOUND || status == CACHE_EXISTS)
+        COUNT(worker, 0, delete_misses);
+    return status;
+}

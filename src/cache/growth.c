@@ -1,0 +1,130 @@
+#include "cache/growth.h"
+
+#include "cache/budget.h"
+
+/* Loads, in hundredths of the slots. */
+#define LOAD_MAINTAINER_GROWS 85
+#define LOAD_WHEN_FULL 80
+#define LOAD_SHRINKS 50
+
+#define STRIPES_PER_STEP 16
+
+static uint64_t count_items(const struct index *index)
+{
+    uint64_t items = 0;
+    for (uint32_t stripe = 0; stripe < index->stripe_count; stripe++)
+        items += load_relaxed(&index->stripes[stripe].items);
+    return items;
+}
+
+static uint64_t slots_in(const struct index *index, uint32_t rows)
+{
+    return (uint64_t)rows * index->stripe_count * BUCKET_SLOTS;
+}
+
+static uint32_t rows_for(const struct index *index, uint64_t items)
+{
+    return (uint32_t)MIN(items * 100 / LOAD_WHEN_FULL / slots_in(index, 1) + 1, index->rows_max);
+}
+
+/*
+ * Doubles, but not past what a full cache of such items will need: a table that is a power of two
+ * would waste up to 5% of the memory.
+ */
+static uint32_t rows_after(const struct cache *cache, uint32_t rows)
+{
+    const struct index *index = &cache->index;
+    double spent = (double)(load_relaxed(&cache->slabs.used_pages) * SLAB_PAGE_SIZE +
+                            budget_for_index(cache, rows));
+    double when_full = (double)count_items(index) * (double)cache->budget.limit / spent;
+    uint32_t enough = rows_for(index, (uint64_t)when_full);
+    return enough > rows * 5 / 2 ? rows * 2 : MAX(enough, rows + rows / 12 + 1);
+}
+
+static bool aim(struct cache *cache, uint32_t rows)
+{
+    struct index *index = &cache->index;
+    /* With eviction off, a larger index can only come out of free pages. */
+    size_t now = budget_for_index(cache, load_relaxed(&index->rows_backed));
+    if (!cache->config.evict && budget_for_index(cache, rows) >
+                                    now + load_relaxed(&cache->slabs.free_pages) * SLAB_PAGE_SIZE)
+        return false;
+    if (!index_aim(index, rows))
+        return false;
+    cache->stripes_to_rebuild = index->stripe_count;
+    return true;
+}
+
+bool growth_grow_stripe(struct cache_worker *worker, uint64_t hash)
+{
+    struct cache *cache = worker->cache;
+    uint32_t rows = load_relaxed(&stripe_of(&cache->index, hash)->rows);
+    uint32_t aimed = load_relaxed(&cache->index.rows);
+    if (aimed <= rows) {
+        aimed = rows_after(cache, rows);
+        if (aimed <= rows || !aim(cache, aimed))
+            return false;
+        worker->grew_index = true;
+    }
+    COUNT(worker, 0, index_rebuilds);
+    return index_rebuild(&cache->index, hash, aimed);
+}
+
+/* A table that is too large is left alone until its memory is wanted. */
+static bool is_wasteful(const struct cache *cache, uint32_t rows, uint64_t items)
+{
+    const struct slabs *slabs = &cache->slabs;
+    if (items * 100 >= slots_in(&cache->index, rows) * LOAD_SHRINKS)
+        return false;
+    size_t limit = cache->budget.limit;
+    size_t spent = budget_for_index(cache, rows);
+    size_t saving = spent - budget_for_index(cache, rows_for(&cache->index, items));
+    bool full = load_relaxed(&slabs->free_pages) <= load_relaxed(&slabs->limit) / 64;
+    return saving >= MAX(limit / 128, SLAB_PAGE_SIZE) && (full || spent > limit / 5);
+}
+
+static bool begin_resize(struct cache *cache)
+{
+    struct index *index = &cache->index;
+    uint32_t rows = load_relaxed(&index->rows);
+    uint64_t items = count_items(index);
+    if (is_wasteful(cache, rows, items))
+        return aim(cache, rows_for(index, items));
+    if (!cache->config.hash_expand || items * 100 < slots_in(index, rows) * LOAD_MAINTAINER_GROWS)
+        return false;
+
+    size_t before = index_bytes(index);
+    if (!aim(cache, rows_after(cache, rows)))
+        return false;
+    /* Here, under no lock: the first stripe to be rebuilt touches every new row. */
+    region_populate(&index->memory, before, index_bytes(index));
+    return true;
+}
+
+static void resize_stripe(struct cache_worker *worker, uint32_t number)
+{
+    struct index *index = &worker->cache->index;
+    const struct stripe *stripe = &index->stripes[number];
+    item_lock(index, number);
+    uint32_t needed = load_relaxed(&stripe->items) * 10 / 9 / BUCKET_SLOTS + 1;
+    uint32_t rows = MAX(load_relaxed(&index->rows), MIN(needed, load_relaxed(&stripe->rows)));
+    if (rows != load_relaxed(&stripe->rows) && index_rebuild(index, number, rows))
+        COUNT(worker, 0, index_rebuilds);
+    item_unlock(index, number);
+}
+
+bool growth_step(struct cache_worker *worker)
+{
+    struct cache *cache = worker->cache;
+    uint32_t left = cache->stripes_to_rebuild;
+    if (left == 0)
+        return begin_resize(cache);
+
+    uint32_t next = left - MIN(left, STRIPES_PER_STEP);
+    for (uint32_t stripe = next; stripe < left; stripe++)
+        resize_stripe(worker, stripe);
+    /* This fails if a store has aimed higher meanwhile, which starts the round again. */
+    if (atomic_compare_exchange_strong(&cache->stripes_to_rebuild, &left, next) && next == 0)
+        index_trim(&cache->index);
+    return true;
+}

@@ -1,0 +1,162 @@
+/*
+ * The hash table, and the item locks that guard it (rule T2).
+ *
+ *                stripe 0   stripe 1   ...        hash:  | spot: 32 | tag: 8 | ... | stripe |
+ *     lock       [ ]        [ ]
+ *     row 0      bucket     bucket
+ *     row 1      bucket     bucket                row = spot * rows / 2^32
+ *     ...        bucket     .
+ *
+ * A stripe is one lock and one column of buckets: a small table of its own, rebuilt on its own to
+ * any number of rows. Rows lie one after another in a region, so the table grows and shrinks in
+ * place, and is never in memory twice.
+ */
+#pragma once
+
+#include <xxhash.h>
+
+#include "cache/bucket.h"
+#include "cache/slabs.h"
+
+/* Written under the lock. The maintainer also reads the sizes without it. */
+struct stripe {
+    _Alignas(16) struct lock lock;
+    _Atomic uint32_t rows;
+    _Atomic uint32_t items;
+};
+
+struct index {
+    const struct slabs *slabs;
+    struct stripe *stripes;
+    struct bucket *buckets;
+    uint64_t seed;
+    uint32_t stripe_count; /* a power of two */
+    uint32_t pitch;        /* buckets a row: one spare, or a column would share one CPU cache set */
+    uint32_t rows_max;
+
+    /* Written under `resize_lock`. */
+    _Atomic uint32_t rows;        /* what every stripe has, or is about to */
+    _Atomic uint32_t rows_backed; /* what the longest has: the memory in use */
+    struct lock resize_lock;
+    struct region memory;
+};
+
+bool index_init(struct index *index, const struct slabs *slabs, const struct cache_config *config,
+                size_t reach);
+void index_destroy(struct index *index);
+
+static inline uint64_t index_hash(const struct index *index, struct slice key)
+{
+    return XXH3_64bits_withSeed(key.data, key.length, index->seed);
+}
+
+static inline uint32_t spot_of(uint64_t hash)
+{
+    return (uint32_t)(hash >> 32);
+}
+
+static inline uint32_t row_of(uint32_t spot, uint32_t rows)
+{
+    return (uint32_t)((uint64_t)spot * rows >> 32);
+}
+
+static inline uint32_t row_after(uint32_t row, uint32_t rows)
+{
+    return row + 1 == rows ? 0 : row + 1;
+}
+
+/* These take a hash, or a stripe's number, which is the hash of a key that it could hold. */
+
+static inline struct stripe *stripe_of(const struct index *index, uint64_t hash)
+{
+    return &index->stripes[hash & (index->stripe_count - 1)];
+}
+
+static inline struct bucket *bucket_at(const struct index *index, uint64_t hash, uint32_t row)
+{
+    return &index->buckets[(size_t)row * index->pitch + (hash & (index->stripe_count - 1))];
+}
+
+static inline void item_lock(const struct index *index, uint64_t hash)
+{
+    lock_take(&stripe_of(index, hash)->lock, RANK_ITEM);
+}
+
+static inline bool item_try_lock(const struct index *index, uint64_t hash)
+{
+    return lock_try(&stripe_of(index, hash)->lock, RANK_ITEM);
+}
+
+static inline void item_unlock(const struct index *index, uint64_t hash)
+{
+    lock_release(&stripe_of(index, hash)->lock, RANK_ITEM);
+}
+
+/* Needs no lock. While the table is being resized it may fetch the wrong bucket. */
+static inline void index_prefetch(const struct index *index, uint64_t hash)
+{
+    prefetch(bucket_at(index, hash, row_of(spot_of(hash), load_relaxed(&index->rows))));
+    prefetch_to_write(stripe_of(index, hash));
+}
+
+static inline size_t index_bytes(const struct index *index)
+{
+    return (size_t)load_relaxed(&index->rows_backed) * index->pitch * sizeof(struct bucket);
+}
+
+/* ---- Under the item lock ---- */
+
+/* A search through the slots that a hash could be in. */
+struct probe {
+    uint64_t hash;
+    struct bucket *bucket;
+    unsigned matches; /* the slots of `bucket` still to be offered */
+    uint32_t row, rows, rows_left;
+};
+
+static inline struct probe probe_start(const struct index *index, uint64_t hash)
+{
+    uint32_t rows = load_relaxed(&stripe_of(index, hash)->rows);
+    uint32_t row = row_of(spot_of(hash), rows);
+    struct bucket *bucket = bucket_at(index, hash, row);
+    return (struct probe){hash, bucket, bucket_match(bucket, tag_of(hash)), row, rows, rows - 1};
+}
+
+/* Returns the next slot whose tag matches, or NULL. */
+static inline item_ref *probe_next(const struct index *index, struct probe *probe)
+{
+    while (probe->matches == 0) {
+        if (likely(bucket_overflow(probe->bucket, tag_of(probe->hash)) == 0) ||
+            probe->rows_left-- == 0)
+            return NULL;
+        probe->row = row_after(probe->row, probe->rows);
+        probe->bucket = bucket_at(index, probe->hash, probe->row);
+        probe->matches = bucket_match(probe->bucket, tag_of(probe->hash));
+    }
+    return &probe->bucket->refs[slot_pop(&probe->matches)];
+}
+
+static ALWAYS_INLINE item_ref index_find(const struct index *index, const struct cache_key *key)
+{
+    struct probe probe = probe_start(index, key->hash);
+    for (item_ref *slot; (slot = probe_next(index, &probe));)
+        if (likely(slice_equal(item_key(item_at(index->slabs, *slot)), key->name)))
+            return *slot;
+    return NO_ITEM;
+}
+
+bool index_contains(const struct index *index, uint64_t hash, item_ref ref);
+/* The stripe must have a free slot. */
+void index_insert(struct index *index, uint64_t hash, item_ref ref);
+void index_replace(struct index *index, uint64_t hash, item_ref old, item_ref ref);
+void index_remove(struct index *index, uint64_t hash, item_ref ref);
+
+/* Gives a stripe `rows` rows, which must hold its items. False if memory is short. */
+bool index_rebuild(struct index *index, uint64_t hash, uint32_t rows);
+
+/* ---- Under no item lock ---- */
+
+/* Says what size the stripes are to be rebuilt to, and finds the memory. */
+bool index_aim(struct index *index, uint32_t rows);
+/* Gives back the rows that no stripe uses. */
+void index_trim(struct index *index);

@@ -1,0 +1,134 @@
+#include "cache/lru.h"
+
+#include "cache/link.h"
+#include "cache/policy.h"
+
+/* How far ahead of the bump being carried out its memory is prefetched. */
+#define BUMP_LOOKAHEAD 8
+
+void lru_finish_joins(struct cache_worker *worker)
+{
+    const struct slabs *slabs = &worker->cache->slabs;
+    struct join *joins = worker->joins;
+    /* Each pass serves the first join's queue, in order, and keeps the others for the next. */
+    while (worker->join_count > 0) {
+        struct join first = joins[0];
+        size_t kept = 0;
+        struct queue *queue = lru_lock(worker, first.class_id, first.queue);
+        for (size_t i = 0, count = worker->join_count; i < count; i++) {
+            struct join join = joins[i];
+            struct item *item = item_at(slabs, join.ref);
+            if (join.class_id != first.class_id || join.queue != first.queue)
+                joins[kept++] = join;
+            else if (unlikely(item->older == ITEM_ABANDONED))
+                item_release(worker, join.ref);
+            else
+                queue_push(queue, slabs, join.class_id, join.ref, item);
+        }
+        lru_unlock(queue);
+        worker->join_count = kept;
+    }
+}
+
+bool lru_leave(struct cache_worker *worker, item_ref ref)
+{
+    const struct slabs *slabs = &worker->cache->slabs;
+    struct item *item = item_at(slabs, ref);
+    unsigned class_id = item_class(slabs, ref, item);
+    struct queue *queue = lru_lock(worker, class_id, item->queue);
+    bool queued = item->older != ITEM_JOINING;
+    if (queued)
+        queue_remove(queue, slabs, class_id, item);
+    else
+        item->older = ITEM_ABANDONED;
+    lru_unlock(queue);
+    return queued;
+}
+
+bool lru_move(struct cache_worker *worker, item_ref ref, enum cache_queue to)
+{
+    const struct slabs *slabs = &worker->cache->slabs;
+    struct item *item = item_at(slabs, ref);
+    unsigned class_id = item_class(slabs, ref, item);
+    lru_reserve_joins(worker, 1);
+    struct queue *queue = lru_lock(worker, class_id, item->queue);
+    bool queued = item->older != ITEM_JOINING;
+    if (queued) {
+        queue_remove(queue, slabs, class_id, item);
+        lru_join(worker, ref, item, class_id, to);
+    }
+    lru_unlock(queue);
+    return queued;
+}
+
+bool lru_hand_place_to(struct cache_worker *worker, item_ref ref, item_ref heir)
+{
+    const struct slabs *slabs = &worker->cache->slabs;
+    const struct item *item = item_at(slabs, ref);
+    struct item *heir_item = item_at(slabs, heir);
+    struct queue *queue = lru_lock(worker, item_class(slabs, ref, item), item->queue);
+    bool queued = item->older != ITEM_JOINING;
+    if (queued) {
+        heir_item->newer = item->newer;
+        heir_item->older = item->older;
+        queue_splice(queue, slabs, heir, heir_item);
+    }
+    lru_unlock(queue);
+    return queued;
+}
+
+/* ---- Bumps ---- */
+
+void lru_bump(struct cache_worker *worker, uint64_t hash, item_ref ref)
+{
+    struct bumps *bumps = &worker->bumps;
+    uint32_t added = load_relaxed(&bumps->added);
+    if (added - atomic_load_explicit(&bumps->taken, memory_order_acquire) == BUMPS_MAX) {
+        /* The item stays active, so it is promoted when it reaches the tail. */
+        COUNT(worker, 0, lru_bumps_dropped);
+        return;
+    }
+    bumps->ring[added % BUMPS_MAX] = (struct sighting){hash, ref};
+    atomic_store_explicit(&bumps->added, added + 1, memory_order_release);
+    worker->bumped = true;
+}
+
+static void carry_out(struct cache_worker *worker, struct sighting bump)
+{
+    struct cache *cache = worker->cache;
+    item_lock(&cache->index, bump.hash);
+    if (index_contains(&cache->index, bump.hash, bump.ref)) {
+        struct item *item = worker_item(worker, bump.ref);
+        unsigned heat = item->heat;
+        if (item->queue == CACHE_COLD && heat > 0) {
+            unsigned class_id = item_class(&cache->slabs, bump.ref, item);
+            if (!lru_move(worker, bump.ref, policy_promote(worker, item)))
+                item_set_heat(item, heat);
+            else if (item->queue == CACHE_WARM)
+                COUNT(worker, class_id, moves_to_warm);
+        }
+    }
+    item_unlock(&cache->index, bump.hash);
+}
+
+bool lru_drain_bumps(struct cache_worker *worker, struct cache_worker *owner)
+{
+    struct bumps *bumps = &owner->bumps;
+    uint32_t end = atomic_load_explicit(&bumps->added, memory_order_acquire);
+    if (end == load_relaxed(&bumps->taken) || !lock_try(&bumps->lock, RANK_TASK))
+        return false;
+
+    lru_finish_joins(worker);
+    end = atomic_load_explicit(&bumps->added, memory_order_acquire);
+    for (uint32_t next = load_relaxed(&bumps->taken); next != end; next++) {
+        if (end - next > BUMP_LOOKAHEAD) {
+            struct sighting ahead = bumps->ring[(next + BUMP_LOOKAHEAD) % BUMPS_MAX];
+            index_prefetch(&worker->cache->index, ahead.hash);
+            prefetch_to_write(worker_item(worker, ahead.ref));
+        }
+        carry_out(worker, bumps->ring[next % BUMPS_MAX]);
+    }
+    atomic_store_explicit(&bumps->taken, end, memory_order_release);
+    lock_release(&bumps->lock, RANK_TASK);
+    return true;
+}

@@ -1,0 +1,82 @@
+/*
+ * Every choice of what to keep: where an item enters, what a read does to it, where it goes from a
+ * queue's tail, and which class gives up memory. The mechanics are in lru.h and tail.h.
+ *
+ * Functions that take an item are called under its item lock.
+ */
+#pragma once
+
+#include "cache/engine.h"
+
+/* Whether an item with this expiry belongs in TEMP, if there is room (rule L10). */
+static inline bool policy_is_temporary(const struct cache_worker *worker, cache_expiry expiry)
+{
+    return unlikely(worker->tuning.temp_lru) && worker->tuning.lru_mode != CACHE_LRU_FLAT &&
+           expiry != CACHE_NEVER &&
+           cache_seconds_left(worker, expiry) <= worker->tuning.temporary_ttl;
+}
+
+/* The queue for a new item, which replaces `old` if that is not NULL. */
+enum cache_queue policy_admit(struct cache_worker *worker, uint64_t hash, unsigned class_id,
+                              struct item *item, const struct item *old);
+
+/* Rule L2. Returns whether the item should leave COLD's order at once (rule L4). */
+static inline bool policy_note_read(const struct cache_worker *worker, struct item *item)
+{
+    if (!item->fetched) {
+        item->fetched = true;
+        if (worker->tuning.lru_mode != CACHE_LRU_FLAT)
+            return false;
+    }
+    unsigned heat = item->heat;
+    if (heat < ITEM_HEAT_MAX)
+        item_set_heat(item, heat + 1);
+    return heat == 0 && item->queue == CACHE_COLD;
+}
+
+/* Whether a new value may take the old one's chunk and place, rather than enter as a new item. */
+static inline bool policy_keeps_place(const struct cache_worker *worker, const struct item *old,
+                                      cache_expiry expiry)
+{
+    return worker->tuning.lru_mode == CACHE_LRU_ADAPTIVE && old->queue != CACHE_TEMP &&
+           !policy_is_temporary(worker, expiry);
+}
+
+/* After a value has changed in place: it must not be the next to go. */
+static inline void policy_note_rewrite(const struct cache_worker *worker, struct item *item)
+{
+    if (worker->tuning.lru_mode != CACHE_LRU_SEGMENTED && item->heat == 0)
+        item_set_heat(item, 1);
+}
+
+/* A queue is over its cap while its weight, or its tail's age, is above these (rules L5, L6). */
+struct cap {
+    uint64_t weight;
+    uint32_t age;
+};
+
+struct cap policy_cap(const struct cache_worker *worker, unsigned class_id, enum cache_queue queue);
+
+/* Where an item goes from a queue's tail: to the head of a queue, or one of these. */
+enum {
+    FATE_STAY = CACHE_QUEUES,
+    FATE_EVICT,
+    FATE_RECLAIM
+};
+
+/* Rules L3 and L7, for a live item. `pressed`: its queue is over its cap, or must give memory. */
+unsigned policy_fate(const struct cache_worker *worker, struct item *item, bool pressed);
+/* The queue for an item that became active in COLD. */
+enum cache_queue policy_promote(const struct cache_worker *worker, struct item *item);
+void policy_note_eviction(struct cache_worker *worker, uint64_t hash, unsigned class_id,
+                          const struct item *item);
+
+/* Whom to evict from: only items at least `min_age` old. */
+struct victim {
+    unsigned class_id; /* 0 if there is nobody */
+    uint32_t min_age;
+};
+
+/* Chooses, among a set of classes, the one that should make room for `needy`; 0 is no class. */
+struct victim policy_choose_victim(const struct cache_worker *worker, unsigned needy,
+                                   uint64_t candidates);

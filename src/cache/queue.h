@@ -1,0 +1,75 @@
+/* One of a class's four queues: a doubly linked list of items, with a lock of its own (rule T4). */
+#pragma once
+
+#include "base/counter.h"
+#include "cache/pieces.h"
+
+struct queue {
+    _Alignas(CACHE_LINE) struct lock lock;
+    item_ref head; /* the newest */
+    item_ref tail;
+
+    /* Written under the lock, and read without it as hints. */
+    _Atomic uint32_t tail_stamp; /* when the tail was last looked at; it may have been read since */
+    counter items;
+    counter weight; /* chunks, or in LARGE_CLASS pieces */
+};
+
+/* Reads only what cannot change while the item is queued. */
+static inline uint64_t queue_weight_of(unsigned class_id, const struct item *item)
+{
+    return class_id == LARGE_CLASS ? pieces_for(item_chained_length(item)) : 1;
+}
+
+/* ---- Under the queue's lock ---- */
+
+static inline void queue_note_tail(struct queue *queue, const struct slabs *slabs)
+{
+    if (queue->tail)
+        store_relaxed(&queue->tail_stamp, load_relaxed(&item_at(slabs, queue->tail)->stamp));
+}
+
+/* The link that leads to `item` from its newer side, and from its older side. */
+
+static inline item_ref *link_from_newer(struct queue *queue, const struct slabs *slabs,
+                                        const struct item *item)
+{
+    return item->newer ? &item_at(slabs, item->newer)->older : &queue->head;
+}
+
+static inline item_ref *link_from_older(struct queue *queue, const struct slabs *slabs,
+                                        const struct item *item)
+{
+    return item->older ? &item_at(slabs, item->older)->newer : &queue->tail;
+}
+
+/* Makes the neighbours that `item` names point at it. */
+static inline void queue_splice(struct queue *queue, const struct slabs *slabs, item_ref ref,
+                                const struct item *item)
+{
+    *link_from_newer(queue, slabs, item) = ref;
+    *link_from_older(queue, slabs, item) = ref;
+}
+
+static inline void queue_push(struct queue *queue, const struct slabs *slabs, unsigned class_id,
+                              item_ref ref, struct item *item)
+{
+    item->newer = NO_ITEM;
+    item->older = queue->head;
+    queue_splice(queue, slabs, ref, item);
+    counter_add(&queue->items, 1);
+    counter_add(&queue->weight, queue_weight_of(class_id, item));
+    if (item->older == NO_ITEM)
+        queue_note_tail(queue, slabs);
+}
+
+static inline void queue_remove(struct queue *queue, const struct slabs *slabs, unsigned class_id,
+                                struct item *item)
+{
+    *link_from_newer(queue, slabs, item) = item->older;
+    *link_from_older(queue, slabs, item) = item->newer;
+    counter_subtract(&queue->items, 1);
+    counter_subtract(&queue->weight, queue_weight_of(class_id, item));
+    if (item->older == NO_ITEM)
+        queue_note_tail(queue, slabs);
+}

@@ -1,0 +1,114 @@
+/* The read path: hash, prefetch, look up. It takes one item lock and no other. */
+#include "cache/link.h"
+#include "cache/lru.h"
+#include "cache/policy.h"
+#include "cache/store.h"
+#include "cache/view.h"
+
+/* Past this much of a chunk, the CPU's own prefetcher has noticed. */
+#define PREFETCH_BYTES_MAX (4 * CACHE_LINE)
+
+struct cache_key cache_key_of(struct cache_worker *worker, struct slice name)
+{
+    assert(name.length > 0 && name.length <= CACHE_KEY_MAX);
+    const struct index *index = &worker->cache->index;
+    uint64_t hash = index_hash(index, name);
+    index_prefetch(index, hash);
+    return (struct cache_key){name, hash};
+}
+
+/* Reads the bucket without its lock. What it sees may be stale, and is used only as a hint. */
+void cache_prefetch(struct cache_worker *worker, const struct cache_key *key)
+{
+    if (WITH_TSAN)
+        return;
+    const struct cache *cache = worker->cache;
+    struct probe probe = probe_start(&cache->index, key->hash);
+    if (probe.matches == 0) {
+        if (bucket_overflow(probe.bucket, tag_of(key->hash)) != 0)
+            prefetch(bucket_at(&cache->index, key->hash, row_after(probe.row, probe.rows)));
+        prefetch(history_word(&cache->history, key->hash));
+        return;
+    }
+
+    item_ref ref = probe.bucket->refs[slot_pop(&probe.matches)];
+    const char *chunk = (const char *)item_at(&cache->slabs, ref);
+    size_t size = MIN(chunk_size(&cache->slabs, ref), PREFETCH_BYTES_MAX);
+    prefetch_to_write(chunk);
+    for (size_t offset = CACHE_LINE; offset < size; offset += CACHE_LINE)
+        prefetch(chunk + offset);
+    prefetch(chunk + size - 1);
+}
+
+static void count_miss(struct cache_worker *worker, unsigned access)
+{
+    if (access & CACHE_COUNT_GET)
+        COUNT(worker, 0, get_misses);
+    if (access & CACHE_COUNT_TOUCH)
+        COUNT(worker, 0, touch_misses);
+}
+
+static ALWAYS_INLINE void count_hit(struct cache_worker *worker, unsigned access,
+                                    const struct cache_view *view)
+{
+    static const uint8_t by_queue[CACHE_QUEUES] = {
+        [CACHE_HOT] = offsetof(struct worker_counters, hits_to_hot),
+        [CACHE_WARM] = offsetof(struct worker_counters, hits_to_warm),
+        [CACHE_COLD] = offsetof(struct worker_counters, hits_to_cold),
+        [CACHE_TEMP] = offsetof(struct worker_counters, hits_to_temp),
+    };
+    struct worker_counters *counters = &worker->counters[view->class_id];
+    if (access & CACHE_COUNT_GET)
+        counter_add((counter *)((char *)counters + by_queue[view->queue]), 1);
+    if (access & CACHE_COUNT_TOUCH)
+        counter_add(&counters->touch_hits, 1);
+}
+
+bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigned access,
+               struct cache_view *view)
+{
+    key_lock(worker, key);
+    item_ref ref = item_lookup(worker, key, access);
+    if (ref && unlikely(load_relaxed(&worker_item(worker, ref)->refs) >= ITEM_LOANS_MAX))
+        ref = store_duplicate(worker, key, ref);
+    if (!ref) {
+        key_unlock(worker, key);
+        count_miss(worker, access);
+        return false;
+    }
+
+    view_fill(worker, key->hash, ref, worker->epoch, view);
+    count_hit(worker, access, view);
+    if (access & CACHE_USE) {
+        struct item *item = worker_item(worker, ref);
+        store_relaxed(&item->stamp, worker->epoch.stamp);
+        if (unlikely(policy_note_read(worker, item)))
+            lru_bump(worker, key->hash, ref);
+    }
+    return true;
+}
+
+void cache_view_end(struct cache_worker *worker, const struct cache_view *view)
+{
+    item_unlock(&worker->cache->index, view->hash);
+}
+
+void cache_view_set_expiry(struct cache_worker *worker, struct cache_view *view,
+                           cache_expiry expiry)
+{
+    item_set_expiry(worker, view->ref, expiry);
+    view->expiry = expiry;
+}
+
+void cache_view_claim_recache(struct cache_worker *worker, struct cache_view *view)
+{
+    worker_item(worker, view->ref)->recache_claimed = true;
+    view->recache_claimed = true;
+}
+
+void cache_view_set_cas(struct cache_worker *worker, struct cache_view *view, uint64_t cas)
+{
+    struct item *item = worker_item(worker, view->ref);
+    item_renew_cas(worker, item, &(struct cache_cas){.assigned = cas}, view->cas);
+    view->cas = item_cas(item);
+}

@@ -1,0 +1,221 @@
+#include "cache/tail.h"
+
+#include "cache/link.h"
+#include "cache/lru.h"
+
+/* After this many runs that find only active items, eviction takes those: about a millisecond. */
+#define PATIENCE_RUNS 1024
+
+/* One taking of a queue's lock, to deal with the items nearest its tail. */
+struct run {
+    unsigned class_id;
+    enum cache_queue queue;
+    struct cap cap;
+    size_t depth;     /* how many items to look at, at most RUN_MAX */
+    size_t wanted;    /* COLD: the weight to free */
+    uint32_t min_age; /* COLD: stop at an item younger than this */
+    bool ruthless;    /* treat active items as inactive */
+    bool only_dead;
+
+    size_t handled, freed;
+    bool stopped; /* at an item that is to stay */
+};
+
+static unsigned fate_of(const struct cache_worker *worker, const struct run *run,
+                        const struct queue *queue, struct item *item, struct epoch epoch)
+{
+    if (item_liveness(worker, item, epoch) != CACHE_LOOKUP_FOUND)
+        return FATE_RECLAIM;
+    if (unlikely(run->only_dead))
+        return FATE_STAY;
+    uint32_t age = item_age(item, epoch);
+    bool pressed = run->freed < run->wanted
+                       ? age >= run->min_age
+                       : counter_read(&queue->weight) > run->cap.weight || age > run->cap.age;
+    if (unlikely(run->ruthless) && pressed)
+        return run->queue == CACHE_COLD ? FATE_EVICT : CACHE_COLD;
+    return policy_fate(worker, item, pressed);
+}
+
+static void count_move(struct cache_worker *worker, const struct run *run, enum cache_queue to)
+{
+    if (to == run->queue)
+        COUNT(worker, run->class_id, moves_within_lru);
+    else if (to == CACHE_WARM)
+        COUNT(worker, run->class_id, moves_to_warm);
+    else
+        COUNT(worker, run->class_id, moves_to_cold);
+}
+
+static void note_eviction(struct cache_worker *worker, unsigned class_id, uint64_t hash,
+                          item_ref ref, const struct item *item)
+{
+    struct worker_counters *counters = &worker->counters[class_id];
+    counter_add(&counters->evicted, 1);
+    counter_add(&counters->evicted_nonzero, load_relaxed(&item->expiry) != CACHE_NEVER);
+    counter_add(&counters->evicted_unfetched, !item->fetched);
+    counter_add(&counters->evicted_active, item->heat > 0);
+    policy_note_eviction(worker, hash, class_id, item);
+    if (worker_observes(worker, CACHE_EVENT_EVICT))
+        worker_report(worker, (struct cache_event){.kind = CACHE_EVENT_EVICT}, ref);
+}
+
+/* Under the item's lock and its queue's. */
+static void deal_with(struct cache_worker *worker, struct run *run, struct queue *queue,
+                      item_ref ref, uint64_t hash)
+{
+    struct cache *cache = worker->cache;
+    struct item *item = item_at(&cache->slabs, ref);
+    struct epoch epoch = timeline_epoch(&cache->timeline);
+    unsigned fate = fate_of(worker, run, queue, item, epoch);
+    if (fate == FATE_STAY) {
+        run->stopped = true;
+        return;
+    }
+
+    run->handled++;
+    queue_remove(queue, &cache->slabs, run->class_id, item);
+    if (fate < CACHE_QUEUES) {
+        count_move(worker, run, fate);
+        lru_join(worker, ref, item, run->class_id, fate);
+        return;
+    }
+    if (fate == FATE_RECLAIM) {
+        COUNT(worker, run->class_id, reclaimed);
+        counter_add(&worker->counters[run->class_id].expired_unfetched, !item->fetched);
+    } else if (likely(item_is_unshared(item))) {
+        note_eviction(worker, run->class_id, hash, ref, item);
+        store_relaxed(&cache->lrus[run->class_id].evicted_age, item_age(item, epoch));
+    } else {
+        /* It is in use, and evicting it would free nothing. */
+        COUNT(worker, run->class_id, lrutail_reflocked);
+        lru_join(worker, ref, item, run->class_id, run->queue);
+        return;
+    }
+    run->freed += queue_weight_of(run->class_id, item);
+    item_unlink_unqueued(worker, hash, ref);
+}
+
+static void work(struct cache_worker *worker, struct run *run)
+{
+    struct cache *cache = worker->cache;
+    struct sighting found[RUN_MAX];
+    size_t count = 0;
+    lru_reserve_joins(worker, run->depth);
+    struct queue *queue = lru_lock(worker, run->class_id, run->queue);
+
+    /* A queued item's key is safe to read, and says which lock and bucket will be needed. */
+    for (item_ref ref = queue->tail; ref && count < run->depth; count++) {
+        const struct item *item = item_at(&cache->slabs, ref);
+        uint64_t hash = index_hash(&cache->index, item_key(item));
+        if (run->wanted > 0) {
+            index_prefetch(&cache->index, hash);
+            prefetch_to_write(history_word(&cache->history, hash));
+        } else {
+            prefetch_to_write(stripe_of(&cache->index, hash));
+        }
+        found[count] = (struct sighting){hash, ref};
+        ref = item->newer;
+    }
+
+    /* Rule T6: the item locks come first in the order, so here they may only be tried. */
+    for (size_t i = 0; i < count && !run->stopped; i++) {
+        if (unlikely(!item_try_lock(&cache->index, found[i].hash))) {
+            COUNT(worker, run->class_id, lrutail_reflocked);
+            continue;
+        }
+        deal_with(worker, run, queue, found[i].ref, found[i].hash);
+        item_unlock(&cache->index, found[i].hash);
+    }
+    queue_note_tail(queue, &cache->slabs);
+    lru_unlock(queue);
+    lru_finish_joins(worker);
+}
+
+static uint64_t items_in(const struct lru *lru, enum cache_queue queue)
+{
+    return counter_read(&lru->queues[queue].items);
+}
+
+/* A run that is as deep as the queue seems to be over its cap, and at least `depth_min`. */
+static size_t enforce_cap(struct cache_worker *worker, unsigned class_id, enum cache_queue id,
+                          size_t depth_min)
+{
+    const struct queue *queue = &worker->cache->lrus[class_id].queues[id];
+    uint64_t weight = counter_read(&queue->weight);
+    if (weight == 0)
+        return 0;
+    struct run run = {.class_id = class_id, .queue = id, .cap = policy_cap(worker, class_id, id)};
+    struct epoch epoch = timeline_epoch(&worker->cache->timeline);
+    if (stamp_age(load_relaxed(&queue->tail_stamp), epoch) > run.cap.age)
+        run.depth = RUN_MAX;
+    else if (weight > run.cap.weight)
+        run.depth = MIN(weight - run.cap.weight, RUN_MAX);
+    run.depth = MAX(run.depth, depth_min);
+    if (run.depth > 0)
+        work(worker, &run);
+    return run.handled;
+}
+
+size_t tail_tidy(struct cache_worker *worker, unsigned class_id)
+{
+    size_t handled = 0;
+    for (enum cache_queue queue = 0; queue < CACHE_QUEUES; queue++) {
+        /* Most tails need nothing, so look at one item before reading a whole run. */
+        size_t first = enforce_cap(worker, class_id, queue, 1);
+        handled += first > 0 ? first + enforce_cap(worker, class_id, queue, RUN_MAX) : 0;
+    }
+    return handled;
+}
+
+/* Twice the pace of eviction, so that a backlog shrinks. */
+static void catch_up(struct cache_worker *worker, unsigned class_id, enum cache_queue queue)
+{
+    if (enforce_cap(worker, class_id, queue, 0) == RUN_MAX)
+        enforce_cap(worker, class_id, queue, 0);
+}
+
+size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t wanted)
+{
+    const struct lru *lru = &worker->cache->lrus[victim.class_id];
+    lru_drain_bumps(worker, worker);
+    lru_finish_joins(worker);
+    uint64_t items =
+        items_in(lru, CACHE_HOT) + items_in(lru, CACHE_WARM) + items_in(lru, CACHE_COLD);
+    /* Enough runs to cool every item, were they all active; then a few that spare nothing. */
+    size_t patience = MIN(items * (ITEM_HEAT_MAX + 2), PATIENCE_RUNS);
+
+    for (size_t attempt = 0; attempt < patience + 4; attempt++) {
+        catch_up(worker, victim.class_id, CACHE_HOT);
+        catch_up(worker, victim.class_id, CACHE_WARM);
+
+        struct run run = {.class_id = victim.class_id, .ruthless = attempt >= patience};
+        if (items_in(lru, CACHE_COLD) > 0) {
+            run.queue = CACHE_COLD;
+            run.cap = policy_cap(worker, victim.class_id, CACHE_COLD);
+            run.wanted = wanted;
+            run.min_age = victim.min_age;
+            run.depth = attempt > 0 ? RUN_MAX : MIN(wanted, RUN_MAX);
+        } else {
+            /* A cap of nothing pushes the next in line down. */
+            run.queue = items_in(lru, CACHE_HOT) > 0 ? CACHE_HOT : CACHE_WARM;
+            run.depth = MIN(wanted, RUN_MAX);
+        }
+        work(worker, &run);
+        if (run.freed > 0 || run.stopped)
+            return run.freed;
+    }
+    return 0;
+}
+
+size_t tail_reclaim(struct cache_worker *worker, unsigned class_id)
+{
+    size_t handled = 0;
+    for (enum cache_queue queue = 0; queue < CACHE_QUEUES; queue++) {
+        struct run run = {.class_id = class_id, .queue = queue, .depth = 4, .only_dead = true};
+        if (items_in(&worker->cache->lrus[class_id], queue) > 0)
+            work(worker, &run);
+        handled += run.handled;
+    }
+    return handled;
+}

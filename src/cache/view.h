@@ -1,0 +1,28 @@
+/* Showing an item to a caller, under its item lock. */
+#pragma once
+
+#include "cache/engine.h"
+
+static ALWAYS_INLINE void view_fill(const struct cache_worker *worker, uint64_t hash, item_ref ref,
+                                    struct epoch epoch, struct cache_view *view)
+{
+    struct item *item = worker_item(worker, ref);
+    *view = (struct cache_view){
+        .key = item_key(item),
+        .value = unlikely(item->chained) ? NULL : item_inline_value(item),
+        .value_length = item_value_length(item),
+        .client_flags = item_client_flags(item),
+        .cas = item_cas(item),
+        .expiry = load_relaxed(&item->expiry),
+        .idle_seconds = item_age(item, epoch) / STAMPS_PER_SECOND,
+        .size = item_size(item),
+        .class_id = (uint8_t)item_class(&worker->cache->slabs, ref, item),
+        .queue = item->queue,
+        .fetched = item->fetched,
+        .stale = item->stale,
+        .recache_claimed = item->recache_claimed,
+        .binary_key = item->binary_key,
+        .ref = ref,
+        .hash = hash,
+    };
+}
