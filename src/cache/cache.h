@@ -195,9 +195,6 @@ struct cache_count {
 enum cache_status cache_count(struct cache_worker *worker, const struct cache_key *key,
                               const struct cache_count *request, struct cache_result *result);
 
-/* Gives the viewed item a CAS of the client's choice. */
-void cache_view_set_cas(struct cache_worker *worker, struct cache_view *view, uint64_t cas);
-
 /* Kills, at `when`, every item stored until then. Replaces a flush that is still pending. */
 void cache_flush(struct cache_worker *worker, cache_expiry when);
 #define CACHE_NOW ((cache_expiry)0)

@@ -103,7 +103,8 @@ static bool replace_piece(struct cache_worker *worker, struct item *item, item_r
 {
     struct slabs *slabs = &worker->cache->slabs;
     item_ref previous = NO_ITEM;
-    for (item_ref piece = item_first_piece(item); piece != ref; piece = piece_at(slabs, piece)->next) {
+    for (item_ref piece = item_first_piece(item); piece != ref;
+         piece = piece_at(slabs, piece)->next) {
         if (piece == NO_ITEM)
             return false;
         previous = piece;

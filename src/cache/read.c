@@ -42,9 +42,11 @@ void cache_prefetch(struct cache_worker *worker, const struct cache_key *key)
 
 static void count_miss(struct cache_worker *worker, unsigned access)
 {
+    if (access & CACHE_IGNORE_MISS)
+        return;
     if (access & CACHE_COUNT_GET)
         COUNT(worker, 0, get_misses);
-    if (access & CACHE_COUNT_TOUCH)
+    else if (access & CACHE_COUNT_TOUCH)
         COUNT(worker, 0, touch_misses);
 }
 
@@ -58,10 +60,10 @@ static ALWAYS_INLINE void count_hit(struct cache_worker *worker, unsigned access
         [CACHE_TEMP] = offsetof(struct worker_counters, hits_to_temp),
     };
     struct worker_counters *counters = &worker->counters[view->class_id];
-    if (access & CACHE_COUNT_GET)
-        counter_add((counter *)((char *)counters + by_queue[view->queue]), 1);
     if (access & CACHE_COUNT_TOUCH)
         counter_add(&counters->touch_hits, 1);
+    else if (access & CACHE_COUNT_GET)
+        counter_add((counter *)((char *)counters + by_queue[view->queue]), 1);
 }
 
 bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigned access,
@@ -104,11 +106,4 @@ void cache_view_claim_recache(struct cache_worker *worker, struct cache_view *vi
 {
     worker_item(worker, view->ref)->recache_claimed = true;
     view->recache_claimed = true;
-}
-
-void cache_view_set_cas(struct cache_worker *worker, struct cache_view *view, uint64_t cas)
-{
-    struct item *item = worker_item(worker, view->ref);
-    item_renew_cas(worker, item, &(struct cache_cas){.assigned = cas}, view->cas);
-    view->cas = item_cas(item);
 }

@@ -1,0 +1,206 @@
+/* Many threads on one small cache, with eviction, expiry, page moves and index growth all active.
+ */
+#include <pthread.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/compiler.h"
+#include "cache/admin.h"
+#include "cache/hold.h"
+#include "cache/stats.h"
+
+#include <cmocka.h>
+
+#define THREADS 4
+#define BATCHES (WITH_TSAN ? 600 : 3000)
+#define BATCH 16
+#define KEYS 30000
+#define VALUE_MAX (40 * KIB)
+
+struct client {
+    struct cache *cache;
+    struct cache_worker *worker;
+    struct manual_clock *clock;
+    uint64_t random;
+    struct cache_hold loan; /* kept across batches, as a slow reader would */
+    char loan_fill;
+    unsigned wrong_values, refusals;
+    char buffer[MIB];
+};
+
+static uint64_t below(struct client *client, uint64_t bound)
+{
+    client->random = client->random * 6364136223846793005U + 1442695040888963407U;
+    return (client->random >> 33) % bound;
+}
+
+/* Every byte of a key's value is the same, and depends on the key. */
+static void verify(struct client *client, const char *value, size_t length, char fill)
+{
+    if (length > 0 && (value[0] != fill || memcmp(value, value + 1, length - 1) != 0))
+        client->wrong_values++;
+}
+
+static void finish_loan(struct client *client)
+{
+    size_t length = client->loan.remaining;
+    cache_hold_read(client->worker, &client->loan, client->buffer, length);
+    verify(client, client->buffer, length, client->loan_fill);
+    cache_hold_release(client->worker, &client->loan);
+}
+
+static void get(struct client *client, const struct cache_key *key, char fill)
+{
+    struct cache_view view;
+    if (below(client, 8) == 0)
+        finish_loan(client);
+    if (!cache_get(client->worker, key, CACHE_READ, &view))
+        return;
+    if (view.value)
+        verify(client, view.value, view.value_length, fill);
+    if (!client->loan.ref) {
+        cache_view_lend(client->worker, &view, &client->loan);
+        client->loan_fill = fill;
+    }
+    if (below(client, 16) == 0)
+        cache_view_set_expiry(client->worker, &view, cache_expiry_of(client->worker, 9));
+    cache_view_end(client->worker, &view);
+    if (below(client, 2) == 0)
+        cache_hold_park(client->worker, &client->loan);
+}
+
+static void store(struct client *client, const struct cache_key *key, char fill, unsigned phase)
+{
+    static const size_t typical[] = {40, 600, 150, 3000};
+    size_t length = below(client, below(client, 200) == 0 ? VALUE_MAX : typical[phase % 4]);
+    memset(client->buffer, fill, length);
+    struct cache_store request = {
+        .mode = below(client, 4) > 0 ? CACHE_SET : (enum cache_store_mode)below(client, 5),
+        .value = {client->buffer, length},
+        .client_flags = (uint32_t)below(client, 2),
+        .expiry = cache_expiry_of(client->worker, (int64_t)below(client, 6)),
+    };
+    client->refusals += cache_store(client->worker, key, &request, NULL) == CACHE_NO_MEMORY;
+}
+
+static void operate(struct client *client, unsigned phase)
+{
+    char name[16];
+    unsigned number = (unsigned)below(client, below(client, 2) ? KEYS : 50);
+    struct slice text = {name, (size_t)snprintf(name, sizeof name, "key:%u", number)};
+    struct cache_key key = cache_key_of(client->worker, text);
+    char fill = (char)('a' + number % 26);
+    uint64_t choice = below(client, 100);
+    cache_prefetch(client->worker, &key);
+    if (choice < 45)
+        get(client, &key, fill);
+    else if (choice < 95)
+        store(client, &key, fill, phase);
+    else
+        cache_delete(client->worker, &key, &(struct cache_delete){.empty_value = choice == 99});
+}
+
+static void disturb(struct client *client)
+{
+    struct cache_stats stats;
+    struct cache_tuning tuning = cache_tuning(client->cache);
+    switch (below(client, 400)) {
+    case 0:
+        cache_set_memory_limit(client->cache, (3 + below(client, 3)) * MIB);
+        break;
+    case 1:
+        tuning.lru_mode = (enum cache_lru_mode)below(client, 3);
+        tuning.temp_lru = below(client, 2);
+        cache_tune(client->cache, &tuning);
+        break;
+    case 2:
+        cache_stats(client->cache, &stats);
+        break;
+    case 3:
+        if (cache_charge(client->worker, 256 * KIB))
+            cache_refund(client->cache, 256 * KIB);
+        break;
+    case 4:
+        cache_request_crawl(client->cache, UINT64_MAX);
+        break;
+    case 5:
+        cache_batch_begin(client->worker);
+        if (below(client, 8) == 0)
+            cache_flush(client->worker, CACHE_NOW);
+        else
+            cache_reassign(client->worker, -1, 0);
+        cache_batch_end(client->worker);
+        break;
+    default:
+        manual_clock_advance(client->clock, 2);
+    }
+}
+
+static void *run_client(void *argument)
+{
+    struct client *client = argument;
+    for (unsigned batch = 0; batch < BATCHES; batch++) {
+        cache_batch_begin(client->worker);
+        for (unsigned i = 0; i < BATCH; i++)
+            operate(client, batch * 8 / BATCHES);
+        cache_batch_end(client->worker);
+        disturb(client);
+    }
+    finish_loan(client);
+    return NULL;
+}
+
+static void threads_never_see_a_wrong_value_or_a_refusal(void **state)
+{
+    (void)state;
+    struct manual_clock clock;
+    manual_clock_init(&clock, 0);
+    struct cache_config config = cache_config_default();
+    config.memory_limit = 4 * MIB;
+    config.memory_reach = 8 * MIB;
+    config.clock = &clock.clock;
+    config.track_sizes = true;
+    config.tuning.temporary_ttl = 1;
+    config.tuning.temp_lru_pct = 5;
+    struct cache *cache = cache_open(&config);
+    assert_non_null(cache);
+    assert_true(cache_start(cache));
+
+    static struct client clients[THREADS];
+    pthread_t threads[THREADS];
+    for (unsigned i = 0; i < THREADS; i++) {
+        clients[i].cache = cache;
+        clients[i].worker = cache_worker_open(cache, NULL);
+        clients[i].clock = &clock;
+        clients[i].random = i + 1;
+        assert_int_equal(pthread_create(&threads[i], NULL, run_client, &clients[i]), 0);
+    }
+    for (unsigned i = 0; i < THREADS; i++)
+        pthread_join(threads[i], NULL);
+    for (unsigned i = 0; i < THREADS; i++) {
+        assert_int_equal(clients[i].wrong_values, 0);
+        assert_int_equal(clients[i].refusals, 0);
+    }
+
+    cache_pause(cache);
+    const char *complaint = cache_check(cache);
+    if (complaint)
+        fail_msg("%s", complaint);
+    static struct cache_stats stats;
+    cache_stats(cache, &stats);
+    assert_true(stats.total.evicted > 0 && stats.total.slab_reassign_rescues > 0);
+    assert_true(stats.total.index_rebuilds > 0);
+    assert_int_equal(stats.parked_bytes, 0);
+    cache_close(cache);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(threads_never_see_a_wrong_value_or_a_refusal),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
