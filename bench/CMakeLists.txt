@@ -17,3 +17,4 @@ endfunction()
 
 bench_tool(load $<$<BOOL:${HEARTH_TLS}>:PkgConfig::openssl>)
 bench_tool(nocache)
+bench_tool(scaling hearth_cache)

@@ -5,12 +5,13 @@ A suite is a module with `add_arguments(parser)` and `run(options)`. Its docstri
 
 from types import ModuleType
 
-from bench.suites import defaults, density, idle, large, latency, speed
+from bench.suites import defaults, density, idle, large, latency, scaling, speed
 
 SUITES: dict[str, ModuleType] = {
     "speed": speed,
     "defaults": defaults,
     "latency": latency,
+    "scaling": scaling,
     "density": density,
     "large": large,
     "idle": idle,
