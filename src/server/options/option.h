@@ -1,0 +1,93 @@
+/*
+ * The description of an option. Parsing, range checks, -h, `stats settings` and the reference in
+ * docs/ all come from one table of these.
+ */
+#pragma once
+
+#include "base/compiler.h"
+#include "base/slice.h"
+#include "server/options/settings.h"
+
+struct option_spec;
+
+/* Returned by value, and so valid until the end of the statement. Cut short if need be. */
+struct option_text {
+    char text[1024];
+};
+
+/* How one kind of value is read and shown. */
+struct option_type {
+    /* Returns 0, EINVAL or ENOMEM. `value` is not empty: a bare option gives "1", "no_" gives "0". */
+    int (*parse)(const struct option_spec *option, struct slice value, struct settings *settings);
+    /* The value in force, as `stats settings` gives it. NULL if nothing is stored. */
+    struct option_text (*report)(const struct option_spec *option, const struct settings *settings);
+    /* What parse() accepts, as a noun phrase. NULL if it accepts anything. */
+    struct option_text (*describe)(const struct option_spec *option);
+    bool owns_string;
+};
+
+struct option_spec {
+    const char *heading; /* if set, this row only opens a section */
+
+    char letter;      /* 0 for an option that goes after -o */
+    const char *name; /* after "--", or after -o */
+    const char *argument; /* stands for the value in the help; NULL if it takes none */
+    const char *help;
+    const char *setting; /* its name in `stats settings`, if it is there */
+    const char *unset;   /* what that reports for a string that was not given */
+
+    const struct option_type *type;
+    size_t offset;       /* of its field in struct settings */
+    size_t given_offset; /* if not 0, of a bool that giving the option sets as well */
+    int64_t min;
+    int64_t max;
+    size_t unit;         /* of a size with no suffix */
+    const char *choices; /* separated by '|', and numbered from `min` */
+    bool numbered;       /* a choice's number is accepted too */
+    bool or_zero;        /* 0 is accepted although it is below `min` */
+
+    bool negatable; /* has a "no_" form, and alone means 1 */
+    bool absent;    /* left out of this build */
+};
+
+extern const struct option_spec option_table[];
+extern const size_t option_count;
+
+#define FOR_EACH_OPTION(option) \
+    for (const struct option_spec *option = option_table; option < option_table + option_count; option++)
+
+extern const struct option_type option_switch;     /* bool */
+extern const struct option_type option_switch_off; /* bool, which the option clears */
+extern const struct option_type option_tally;      /* unsigned: how often it was given */
+extern const struct option_type option_integer;    /* int or unsigned */
+extern const struct option_type option_octal;      /* unsigned */
+extern const struct option_type option_size;       /* size_t, in bytes */
+extern const struct option_type option_real;       /* double, above `min` and up to `max` */
+extern const struct option_type option_choice;     /* an enum */
+extern const struct option_type option_character;  /* char */
+extern const struct option_type option_string;
+extern const struct option_type option_path;
+extern const struct option_type option_list;       /* a string: each value, joined by commas */
+extern const struct option_type option_slab_sizes; /* checked, and not stored */
+extern const struct option_type option_modern;     /* whose "no_" form sets several fields */
+extern const struct option_type option_extended;   /* -o itself, which the parser takes apart */
+
+static inline void *option_field(const struct option_spec *option, struct settings *settings)
+{
+    return (char *)settings + option->offset;
+}
+
+static inline const void *option_value(const struct option_spec *option,
+                                       const struct settings *settings)
+{
+    return (const char *)settings + option->offset;
+}
+
+/* "-m, --memory-limit=MEGABYTES", or "[no_]lru_crawler" for an option that goes after -o. */
+struct option_text option_synopsis(const struct option_spec *option);
+/* The default as it would be typed; empty if there is none worth stating. */
+struct option_text option_default(const struct option_spec *option);
+
+PRINTF_LIKE(1, 2) struct option_text option_format(const char *format, ...);
+/* A size as it would be typed: "64m". */
+struct option_text option_format_size(size_t bytes);
