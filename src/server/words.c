@@ -29,6 +29,16 @@ struct slice word_trim(struct slice text)
     return text;
 }
 
+bool word_is_plain(struct slice word)
+{
+    for (size_t i = 0; i < word.length; i++) {
+        char byte = word.data[i];
+        if (byte == ' ' || byte == '\r' || byte == '\n' || byte == '\0')
+            return false;
+    }
+    return true;
+}
+
 bool word_to_integer(struct slice word, int64_t min, int64_t max, int64_t *number)
 {
     bool negative = slice_starts_with(word, SLICE("-"));

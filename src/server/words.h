@@ -15,6 +15,9 @@ struct slice word_split(struct slice *text, char separator);
 /* Without the spaces and tabs at either end. */
 struct slice word_trim(struct slice text);
 
+/* Whether it can be sent as it is, as one word of a line: no space, line end or NUL. */
+bool word_is_plain(struct slice word);
+
 /* Decimal digits with an optional sign, if the number is from `min` to `max`. */
 bool word_to_integer(struct slice word, int64_t min, int64_t max, int64_t *number);
 /* A finite number, as strtod() reads it. */

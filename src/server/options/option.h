@@ -83,7 +83,10 @@ static inline const void *option_value(const struct option_spec *option,
     return (const char *)settings + option->offset;
 }
 
-/* "-m, --memory-limit=MEGABYTES", or "[no_]lru_crawler" for an option that goes after -o. */
+/* Finds an option that goes after -o. Returns NULL if there is none. */
+const struct option_spec *option_named(struct slice name);
+
+/* "-m, --memory-limit=MEGABYTES", or "-o lru_crawler, no_lru_crawler". */
 struct option_text option_synopsis(const struct option_spec *option);
 /* The default as it would be typed; empty if there is none worth stating. */
 struct option_text option_default(const struct option_spec *option);

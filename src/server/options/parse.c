@@ -53,7 +53,7 @@ static bool set_option(struct parser *parser, const struct option_spec *option, 
 
 /* ---- After -o ---- */
 
-static const struct option_spec *find_extended(struct slice name)
+const struct option_spec *option_named(struct slice name)
 {
     FOR_EACH_OPTION(option)
     {
@@ -80,7 +80,7 @@ static bool parse_extended(struct parser *parser, struct slice item)
     struct slice name = word_split(&item, '=');
     bool negated = slice_starts_with(name, SLICE("no_"));
     const struct option_spec *option =
-        find_extended(negated ? (struct slice){name.data + 3, name.length - 3} : name);
+        option_named(negated ? (struct slice){name.data + 3, name.length - 3} : name);
     if (!option || (negated && !option->negatable))
         return refuse_extended(parser, name);
 

@@ -6,6 +6,7 @@
 
 /* HOT and WARM together must leave COLD a fifth of each class. */
 #define HOT_AND_WARM_PCT_MAX 80
+#define AGE_FACTOR_MAX 1000000
 #define CRAWLER_SLEEP_US_MAX 1000000
 
 enum hash_algorithm {
@@ -52,6 +53,7 @@ struct settings {
     bool prefix_delimiter_given;
     bool tcp_port_given;
     bool protocol_given;
+    bool requests_per_event_given;
     bool lru_mode_given;
     bool lru_limits_given;
 

@@ -31,7 +31,7 @@ struct settings settings_default(void)
 
 /* The offset of a field. It does not compile unless the field has the size of `type`. */
 #define FIELD(field, type) \
-    (offsetof(struct settings, field) + 0 * sizeof(char[sizeof((struct settings){0}.field) == sizeof(type) ? 1 : -1]))
+    (offsetof(struct settings, field) + 0 * sizeof(char[sizeof(((struct settings *)0)->field) == sizeof(type) ? 1 : -1]))
 
 #define SWITCH(field) .type = &option_switch, .offset = FIELD(field, bool)
 #define SWITCH_OFF(field) .type = &option_switch_off, .offset = FIELD(field, bool)
@@ -96,8 +96,9 @@ const struct option_spec option_table[] = {
      INTEGER(net.max_connections, 1, 1 << 30),
      .help = "The most clients at once."},
     {FLAG('R', "max-reqs-per-event", "COUNT"), .setting = "reqs_per_event",
-     INTEGER(net.requests_per_event, 1, INT32_MAX),
-     .help = "How much one client is served before others get a turn."},
+     INTEGER(net.requests_per_event, 1, INT32_MAX), ALSO_SETS(requests_per_event_given),
+     .help = "If given, how many requests of one client are served before others get a turn. "
+             "Otherwise a turn is one buffer of requests."},
     {FLAG('N', "napi-ids", "COUNT"), .setting = "num_napi_ids",
      INTEGER(net.napi_ids, 1, 1024),
      .help = "Give the connections of each of this many receive queues to one worker. At most -t."},
@@ -163,10 +164,10 @@ const struct option_spec option_table[] = {
      INTEGER(cache.tuning.warm_lru_pct, 1, HOT_AND_WARM_PCT_MAX - 1), ALSO_SETS(lru_limits_given),
      .help = "The most of a class's memory that WARM may hold. With HOT's share, at most 80."},
     {EXTENDED("hot_max_factor", "FACTOR"), .setting = "hot_max_factor",
-     REAL(cache.tuning.hot_max_factor, 0, 1000000), ALSO_SETS(lru_limits_given),
+     REAL(cache.tuning.hot_max_factor, 0, AGE_FACTOR_MAX), ALSO_SETS(lru_limits_given),
      .help = "Items leave HOT once idle for this multiple of the age of COLD's tail."},
     {EXTENDED("warm_max_factor", "FACTOR"), .setting = "warm_max_factor",
-     REAL(cache.tuning.warm_max_factor, 0, 1000000), ALSO_SETS(lru_limits_given),
+     REAL(cache.tuning.warm_max_factor, 0, AGE_FACTOR_MAX), ALSO_SETS(lru_limits_given),
      .help = "Items leave WARM once idle for this multiple of the age of COLD's tail."},
     {EXTENDED("temporary_ttl", "SECONDS"), .setting = "temporary_ttl",
      INTEGER(cache.tuning.temporary_ttl, 0, INT32_MAX), ALSO_SETS(cache.tuning.temp_lru),

@@ -1,0 +1,63 @@
+/* The functions that the command table names, and the replies that they share. */
+#pragma once
+
+#include "server/admin/commands.h"
+#include "server/words.h"
+
+/* reports.c */
+command_handler run_stats;
+command_handler run_stats_settings;
+command_handler run_stats_hearth;
+command_handler run_stats_items;
+command_handler run_stats_slabs;
+command_handler run_stats_conns;
+command_handler run_stats_sizes;
+command_handler run_stats_detail;
+command_handler run_stats_reset;
+
+/* walks.c */
+command_handler run_cachedump;
+command_handler run_metadump;
+command_handler run_mgdump;
+command_handler run_crawl;
+command_handler run_delete_prefix;
+
+/* tuning.c */
+command_handler run_lru_mode;
+command_handler run_lru_tune;
+command_handler run_lru_temp_ttl;
+command_handler run_crawler_enable;
+command_handler run_crawler_disable;
+command_handler run_crawler_sleep;
+command_handler run_crawler_tocrawl;
+command_handler run_slabs_automove;
+command_handler run_slabs_automove_ratio;
+
+/* control.c */
+command_handler run_slabs_reassign;
+command_handler run_cache_memlimit;
+command_handler run_watch;
+command_handler run_refresh_certs;
+command_handler run_shutdown;
+
+/* Clients match the wording of errors, so each is memcached's. */
+#define BAD_FORMAT "CLIENT_ERROR bad command line format"
+#define OUT_OF_MEMORY "SERVER_ERROR out of memory"
+
+static inline enum host_outcome succeed(const struct request *request)
+{
+    answer_done(request->call, "OK");
+    return HOST_DONE;
+}
+
+static inline enum host_outcome refuse(const struct request *request, const char *line)
+{
+    answer_error(request->call, "%s", line);
+    return HOST_DONE;
+}
+
+static inline bool integer_argument(const struct request *request, size_t index, int64_t min,
+                                    int64_t max, int64_t *number)
+{
+    return word_to_integer(request->arguments[index], min, max, number);
+}

@@ -1,0 +1,70 @@
+#include "server/auth/login.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "server/auth/passwords.h"
+#include "server/auth/sasl.h"
+
+struct login {
+    const char *path; /* NULL for SASL */
+    pthread_rwlock_t lock;
+    struct passwords *passwords; /* guarded by the lock */
+};
+
+struct login *login_open(const struct settings *settings, struct failure *failure)
+{
+    struct login *login = malloc(sizeof *login);
+    if (!login) {
+        failure_set(failure, EX_OSERR, "out of memory");
+        return NULL;
+    }
+    /* Writers first, so that a flood of logins cannot put off the removal of a password. */
+    *login = (struct login){.path = settings->auth_file,
+                            .lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP};
+    if (login->path)
+        login->passwords = passwords_load(login->path, failure);
+    if (login->path ? login->passwords != NULL : sasl_open(failure))
+        return login;
+    free(login);
+    return NULL;
+}
+
+bool login_check(struct login *login, struct slice user, struct slice password)
+{
+    if (!login->path)
+        return sasl_check_password(user, password);
+    pthread_rwlock_rdlock(&login->lock);
+    bool accepted = passwords_check(login->passwords, user, password);
+    pthread_rwlock_unlock(&login->lock);
+    return accepted;
+}
+
+void login_reload(struct login *login)
+{
+    if (!login || !login->path)
+        return;
+    struct failure failure;
+    struct passwords *fresh = passwords_load(login->path, &failure);
+    if (!fresh) {
+        log_error("%s (the passwords stay as they were)", failure.text);
+        return;
+    }
+    pthread_rwlock_wrlock(&login->lock);
+    struct passwords *old = login->passwords;
+    login->passwords = fresh;
+    pthread_rwlock_unlock(&login->lock);
+    passwords_free(old);
+    log_notice("reloaded %s", login->path);
+}
+
+void login_close(struct login *login)
+{
+    if (!login)
+        return;
+    if (!login->path)
+        sasl_close();
+    passwords_free(login->passwords);
+    free(login);
+}

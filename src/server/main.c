@@ -1,0 +1,94 @@
+/* The life of the process: read the options, start in order, wait for a signal, stop. */
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "server/options/help.h"
+#include "server/options/parse.h"
+#include "server/process/account.h"
+#include "server/process/cgroup.h"
+#include "server/process/daemon.h"
+#include "server/process/limits.h"
+#include "server/process/sandbox.h"
+#include "server/process/signals.h"
+#include "server/server.h"
+
+/*
+ * Root may be needed to read a private key or to bind a low port, so the account changes after.
+ * But a Unix socket must belong to the account, so for that it changes before.
+ */
+static bool listen_as(const struct account *account, struct server *server, struct failure *failure)
+{
+    if (server->settings.net.unix_path)
+        return account_assume(account, failure) && server_listen(server, failure);
+    return server_listen(server, failure) && account_assume(account, failure);
+}
+
+static void warn_of_risks(const struct server *server)
+{
+    const struct settings *settings = &server->settings;
+    if (settings->stray_word)
+        log_warning("ignoring '%s', which belongs to no option",
+                    log_escape(slice_of(settings->stray_word)).text);
+    if (server->host.login == HOST_LOGIN_NONE && net_is_exposed(server->net))
+        log_warning("listening beyond loopback with no authentication: whoever can connect can "
+                    "read and change every item; see -l and -Y");
+
+    uint64_t limit = cgroup_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup");
+    if (settings->cache.memory_limit > limit)
+        log_warning("-m is %zu MiB, but the cgroup's memory limit is %zu MiB: the kernel will kill "
+                    "the server before its cache is full",
+                    settings->cache.memory_limit / MIB, (size_t)limit / MIB);
+}
+
+static bool serve(struct server *server, struct daemon *daemon, struct failure *failure)
+{
+    const struct settings *settings = &server->settings;
+    daemon_write_pid_file(daemon, settings->pid_file);
+    warn_of_risks(server);
+    limits_apply(settings);
+    if (!sandbox_enter(settings, failure))
+        return false;
+    if (!log_start())
+        return failed(failure, EX_OSERR, "cannot start a thread: %m");
+    if (!server_start(server, failure))
+        return false;
+    daemon_report_ready(daemon);
+    log_info("version " HEARTH_VERSION " is ready");
+
+    while (signals_wait() == SIGNAL_RELOAD)
+        login_reload(server->login);
+    log_info("stopping");
+    return true;
+}
+
+static bool run(const struct settings *settings, struct failure *failure)
+{
+    store_relaxed(&log_verbosity, (int)settings->verbosity);
+    struct account account;
+    struct daemon daemon;
+    if (!account_find(&account, settings->user, failure) ||
+        !daemon_begin(&daemon, settings, failure))
+        return false;
+    signals_hold();
+    limits_raise(settings);
+
+    struct server server;
+    bool served = server_open(&server, settings, failure) &&
+                  listen_as(&account, &server, failure) && serve(&server, &daemon, failure);
+    server_close(&server);
+    daemon_end(&daemon);
+    return served;
+}
+
+int main(int argc, char **argv)
+{
+    struct settings settings;
+    struct failure failure;
+    bool succeeded = settings_parse(&settings, argv + 1, (size_t)MAX(argc - 1, 0), &failure) &&
+                     (help_print_requested(&settings) || run(&settings, &failure));
+    if (!succeeded)
+        log_error("%s", failure.text);
+    log_stop();
+    settings_free(&settings);
+    return succeeded ? EXIT_SUCCESS : failure.status;
+}

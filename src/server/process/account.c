@@ -1,0 +1,40 @@
+#include "server/process/account.h"
+
+#include <grp.h>
+#include <pwd.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "server/words.h"
+
+bool account_find(struct account *account, const char *name, struct failure *failure)
+{
+    *account = (struct account){0};
+    if (getuid() != 0 && geteuid() != 0)
+        return true;
+    if (!name)
+        return failed(failure, EX_USAGE, "started as root: name the user to run as with -u");
+
+    int64_t number = 0;
+    bool numeric = word_to_integer(slice_of(name), 0, INT32_MAX, &number);
+    const struct passwd *entry = getpwnam(name);
+    if (!entry && numeric)
+        entry = getpwuid((uid_t)number);
+    if (!entry && !numeric)
+        return failed(failure, EX_NOUSER, "-u (--user): there is no user named '%s'",
+                      log_escape(slice_of(name)).text);
+
+    /* Containers often run as a number that has no entry. */
+    account->user = entry ? entry->pw_uid : (uid_t)number;
+    account->group = entry ? entry->pw_gid : (gid_t)number;
+    account->differs = account->user != 0;
+    return true;
+}
+
+bool account_assume(const struct account *account, struct failure *failure)
+{
+    if (account->differs &&
+        (setgroups(0, NULL) != 0 || setgid(account->group) != 0 || setuid(account->user) != 0))
+        return failed(failure, EX_OSERR, "-u (--user): cannot become user %u: %m", account->user);
+    return true;
+}

@@ -1,0 +1,60 @@
+#include "server/process/limits.h"
+
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "net/net.h"
+
+/* Gets as near to `wanted` as is permitted, and never lowers a limit. Returns the one in force. */
+static rlim_t raise_limit(__rlimit_resource_t resource, rlim_t wanted)
+{
+    struct rlimit limit;
+    if (getrlimit(resource, &limit) != 0)
+        return 0;
+    if (limit.rlim_cur >= wanted)
+        return limit.rlim_cur;
+    if (setrlimit(resource, &(struct rlimit){wanted, MAX(wanted, limit.rlim_max)}) == 0)
+        return wanted;
+    if (setrlimit(resource, &(struct rlimit){limit.rlim_max, limit.rlim_max}) == 0)
+        return limit.rlim_max;
+    return limit.rlim_cur;
+}
+
+void limits_raise(const struct settings *settings)
+{
+    rlim_t needed = (rlim_t)settings->net.max_connections + net_reserved_descriptors(&settings->net);
+    rlim_t allowed = raise_limit(RLIMIT_NOFILE, needed);
+    if (allowed < needed)
+        log_warning("-c %u needs %ju descriptors, but the limit (ulimit -n) is %ju",
+                    settings->net.max_connections, (uintmax_t)needed, (uintmax_t)allowed);
+
+    if (settings->core_dumps && raise_limit(RLIMIT_CORE, RLIM_INFINITY) == 0)
+        log_warning("-r has no effect: the limit on core dumps (ulimit -c) is 0");
+    if (settings->lock_memory)
+        raise_limit(RLIMIT_MEMLOCK, RLIM_INFINITY);
+}
+
+static void lock_memory(void)
+{
+    /* The cache reserves far more address space than it uses, so pages are locked as touched. */
+    int flags = MCL_CURRENT | MCL_ONFAULT;
+    /* Under a limit, locking future mappings would make them fail. */
+    struct rlimit limit;
+    if (geteuid() == 0 ||
+        (getrlimit(RLIMIT_MEMLOCK, &limit) == 0 && limit.rlim_cur == RLIM_INFINITY))
+        flags |= MCL_FUTURE;
+    if (mlockall(flags) != 0)
+        log_warning("-k has no effect: cannot lock memory (is ulimit -l unlimited?): %m");
+}
+
+void limits_apply(const struct settings *settings)
+{
+    if (settings->lock_memory)
+        lock_memory();
+    /* Changing user turns core dumps off. */
+    if (settings->core_dumps && prctl(PR_SET_DUMPABLE, 1) != 0)
+        log_warning("-r has no effect: %m");
+}

@@ -1,0 +1,189 @@
+#include "server/server.h"
+
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "server/admin/commands.h"
+#include "server/auth/sasl.h"
+#include "server/observe/lines.h"
+
+/* ---- What the lower layers call ---- */
+
+static void on_cache_event(void *owner, void *worker_context, const struct cache_event *event)
+{
+    struct server *server = owner;
+    prefixes_count(server->prefixes, event);
+    if (lines_publish_cache_event(server->watch, event, worker_context))
+        net_wake_watchers(server->net);
+}
+
+static void on_connection_event(void *owner, const struct net_event *event)
+{
+    struct server *server = owner;
+    if (lines_publish_net_event(server->watch, event))
+        net_wake_watchers(server->net);
+}
+
+static size_t read_watcher(void *owner, void *watcher, char *out, size_t capacity)
+{
+    struct server *server = owner;
+    return watcher_read(server->watch, watcher, out, capacity);
+}
+
+static void close_watcher(void *owner, void *watcher)
+{
+    struct server *server = owner;
+    watcher_close(server->watch, watcher);
+    server_choose_events(server);
+}
+
+static bool check_password(void *owner, struct slice user, struct slice password)
+{
+    struct server *server = owner;
+    return login_check(server->login, user, password);
+}
+
+static enum host_outcome run_command(void *owner, struct host_call *call)
+{
+    return admin_run(owner, call);
+}
+
+/* ---- Starting and stopping ---- */
+
+static struct host describe_host(struct server *server)
+{
+    const struct settings *settings = &server->settings;
+    return (struct host){
+        .owner = server,
+        .flush_disabled = !settings->flush_enabled,
+        /* Each turn ends with a send, so memcached's default of 20 would undo the batching. */
+        .requests_per_turn =
+            settings->requests_per_event_given ? settings->net.requests_per_event : 0,
+        .command = run_command,
+        .login = settings->sasl        ? HOST_LOGIN_SASL
+                 : settings->auth_file ? HOST_LOGIN_PASSWORD
+                                       : HOST_LOGIN_NONE,
+        .check_password = check_password,
+        .sasl = sasl_for_host,
+    };
+}
+
+/* Each context has cache lines of its own, since its worker writes to it for every request. */
+static bool open_contexts(struct server *server)
+{
+    size_t size = (sizeof(struct protocol_context) + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
+    server->contexts = calloc(server->settings.net.workers, sizeof(struct protocol_context *));
+    if (!server->contexts)
+        return false;
+    for (unsigned i = 0; i < server->settings.net.workers; i++) {
+        struct protocol_context *context = server->contexts[i] = aligned_alloc(CACHE_LINE, size);
+        if (!context)
+            return false;
+        *context = (struct protocol_context){.host = &server->host,
+                                             .worker = cache_worker_open(server->cache, context)};
+        if (!context->worker)
+            return false;
+    }
+    return true;
+}
+
+static void close_contexts(struct server *server)
+{
+    for (unsigned i = 0; server->contexts && i < server->settings.net.workers; i++) {
+        if (server->contexts[i] && server->contexts[i]->worker)
+            cache_worker_close(server->contexts[i]->worker);
+        free(server->contexts[i]);
+    }
+    free(server->contexts);
+}
+
+bool server_open(struct server *server, const struct settings *settings, struct failure *failure)
+{
+    *server = (struct server){.lock = PTHREAD_MUTEX_INITIALIZER, .settings = *settings};
+    server->host = describe_host(server);
+    server->started_ms = settings->cache.clock->steady_ms(settings->cache.clock);
+    if (server->host.login != HOST_LOGIN_NONE && !(server->login = login_open(settings, failure)))
+        return false;
+
+    struct cache_config config = settings->cache;
+    config.observer = on_cache_event;
+    config.observer_owner = server;
+    server->cache = cache_open(&config);
+    if (!server->cache)
+        return failed(failure, EX_OSERR, "cannot reserve memory for the cache: %m");
+
+    server->watch = watch_open(settings->watcher_buffer_size);
+    server->prefixes = prefixes_open(settings->prefix_delimiter);
+    if (!server->watch || !server->prefixes || !open_contexts(server) ||
+        !prefixes_enable(server->prefixes, settings->prefix_delimiter_given))
+        return failed(failure, EX_OSERR, "out of memory");
+    return true;
+}
+
+static bool net_failed(struct failure *failure, const struct net_error *error)
+{
+    return failed(failure, error->usage ? EX_USAGE : EX_OSERR, "%s", error->text);
+}
+
+bool server_listen(struct server *server, struct failure *failure)
+{
+    struct net_error error;
+    server->settings.net.port_file = getenv("MEMCACHED_PORT_FILENAME");
+    server->net = net_open(&server->settings.net, &error);
+    return server->net || net_failed(failure, &error);
+}
+
+bool server_start(struct server *server, struct failure *failure)
+{
+    server_choose_events(server);
+    if (!cache_start(server->cache))
+        return failed(failure, EX_OSERR, "cannot start a thread: %m");
+
+    struct net_services services = {
+        .cache = server->cache,
+        .contexts = server->contexts,
+        .owner = server,
+        .connection_event = on_connection_event,
+        .watcher_read = read_watcher,
+        .watcher_close = close_watcher,
+    };
+    struct net_error error;
+    return net_start(server->net, &services, &error) || net_failed(failure, &error);
+}
+
+void server_close(struct server *server)
+{
+    /* The cache's threads may wake watchers through the network layer, so it is freed last. */
+    if (server->net)
+        net_stop(server->net);
+    close_contexts(server);
+    if (server->cache)
+        cache_close(server->cache);
+    net_close(server->net);
+    prefixes_close(server->prefixes);
+    watch_close(server->watch);
+    login_close(server->login);
+}
+
+/* ---- While running ---- */
+
+struct settings server_settings(struct server *server)
+{
+    pthread_mutex_lock(&server->lock);
+    struct settings settings = server->settings;
+    pthread_mutex_unlock(&server->lock);
+
+    settings.cache.tuning = cache_tuning(server->cache);
+    settings.cache.memory_limit = cache_memory_limit(server->cache);
+    settings.verbosity = (unsigned)load_relaxed(&log_verbosity);
+    return settings;
+}
+
+void server_choose_events(struct server *server)
+{
+    /* Under the lock, so that an older choice cannot overwrite a newer one. */
+    pthread_mutex_lock(&server->lock);
+    cache_observe(server->cache,
+                  lines_events_wanted(server->watch) | prefixes_events_wanted(server->prefixes));
+    pthread_mutex_unlock(&server->lock);
+}

@@ -1,0 +1,35 @@
+/* `stats hearth`: what Hearth can report and memcached has no name for. */
+#include "server/options/option.h"
+#include "server/stats/rows.h"
+
+void stats_hearth(struct stat_sink *sink, const struct snapshot *now)
+{
+    const struct cache_stats *cache = &now->cache;
+    const struct option_spec *mode = option_named(SLICE("lru_mode"));
+    list_text(sink, "hearth_version", HEARTH_VERSION, "Hearth's own version");
+    list_text(sink, "lru_mode", mode->type->report(mode, &now->settings).text,
+              "The eviction policy in force");
+
+    list_gauge(sink, "page_size", cache->page_size, "Bytes in a page");
+    list_gauge(sink, "used_pages", cache->used_pages, "Pages that belong to a class");
+    list_gauge(sink, "free_pages", cache->free_pages, "Resident pages in no class");
+    list_gauge(sink, "index_bytes", cache->index_bytes, "Bytes in the index");
+    list_gauge(sink, "history_bytes", cache->history_bytes, "Bytes in the history of evicted keys");
+    list_gauge(sink, "charged_bytes", cache->charged_bytes,
+               "Bytes of clients' buffers that count against -m");
+    list_gauge(sink, "parked_bytes", cache->parked_bytes,
+               "Bytes in large values that wait for a client to send or read them");
+
+    LIST_COUNTER(sink, &cache->total, history_hits);
+    LIST_COUNTER(sink, &cache->total, index_rebuilds);
+    LIST_COUNTER(sink, &cache->total, queue_locks);
+    LIST_COUNTER(sink, &cache->total, slabs_locks);
+#define X(name, help) LIST_COUNTER(sink, &now->net.counters, name);
+    NET_OWN_COUNTERS(X)
+#undef X
+
+    list_counter(sink, "detail_overflows", now->prefix_overflows,
+                 "Requests whose prefix stats detail had no room for");
+    list_gauge(sink, "log_lines_dropped", now->log_lines_dropped,
+               "Lines of the log lost since start-up because stderr was slow");
+}

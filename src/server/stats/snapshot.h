@@ -1,0 +1,28 @@
+/* Every figure that the server reports, gathered from its layers at one time. */
+#pragma once
+
+#include "cache/stats.h"
+#include "net/stats.h"
+#include "server/server.h"
+
+/* About 32 KiB. */
+struct snapshot {
+    struct settings settings; /* those in force */
+    struct cache_stats cache;
+    struct net_stats net;
+    struct protocol_totals protocol;
+    struct watch_stats watch;
+    bool counting_prefixes;
+    uint64_t prefix_overflows;
+    uint64_t log_lines_dropped;
+
+    uint64_t pid;
+    uint64_t uptime_seconds;
+    uint64_t unix_time;
+    uint64_t user_microseconds;
+    uint64_t system_microseconds;
+};
+
+/* Any thread may call these, inside a batch or not, but not with a view open. */
+void snapshot_take(struct server *server, struct snapshot *snapshot);
+void snapshot_reset_counters(struct server *server);
