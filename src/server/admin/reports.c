@@ -19,7 +19,7 @@ struct reply_sink {
 /* Clients split a row at its spaces, so a path that has one is sent with %20. */
 static void answer_stat_text(struct host_call *call, const char *name, const char *text)
 {
-    char value[ANSWER_LINE_MAX - 128];
+    char value[512]; /* so that all the settings fit in one step, however long the paths */
     char *end = value;
     for (; *text != '\0' && end < value + sizeof value - URI_ENCODED_MAX(1); text++) {
         if ((unsigned char)*text > ' ')
