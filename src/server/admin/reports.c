@@ -184,11 +184,10 @@ static size_t format_prefix(char row[PREFIX_ROW_MAX], const struct prefix *prefi
     struct slice name = {prefix->name, prefix->length};
     if (!word_is_plain(name))
         name = slice_of(word_uri_encode(encoded, name));
-    return (size_t)snprintf(row, PREFIX_ROW_MAX,
-                            "PREFIX %.*s get %" PRIu64 " hit %" PRIu64 " set %" PRIu64
-                            " del %" PRIu64 "\r\n",
-                            (int)name.length, name.data, prefix->gets, prefix->hits, prefix->sets,
-                            prefix->deletes);
+    return (size_t)snprintf(
+        row, PREFIX_ROW_MAX,
+        "PREFIX %.*s get %" PRIu64 " hit %" PRIu64 " set %" PRIu64 " del %" PRIu64 "\r\n",
+        (int)name.length, name.data, prefix->gets, prefix->hits, prefix->sets, prefix->deletes);
 }
 
 /* Rows go in runs, since a binary client expects the whole text, END included, as one stat. */

@@ -92,7 +92,10 @@ static int check_password_file(sasl_conn_t *exchange, void *unused, const char *
 }
 
 /* The library keeps callbacks of every signature under one type. */
-#define CALLBACK(id, function) {id, (int (*)(void))(void (*)(void))(function), NULL}
+#define CALLBACK(id, function)                              \
+    {                                                       \
+        id, (int (*)(void))(void (*)(void))(function), NULL \
+    }
 
 static const sasl_callback_t callbacks[] = {
     CALLBACK(SASL_CB_LOG, write_log),
@@ -205,8 +208,9 @@ bool sasl_check_password(struct slice user, struct slice password)
         !copy_as_string(password_string, sizeof password_string, password))
         return false;
     sasl_conn_t *exchange = new_exchange();
-    bool accepted = exchange && sasl_checkpass(exchange, user_string, (unsigned)user.length,
-                                               password_string, (unsigned)password.length) == SASL_OK;
+    bool accepted =
+        exchange && sasl_checkpass(exchange, user_string, (unsigned)user.length, password_string,
+                                   (unsigned)password.length) == SASL_OK;
     end_exchange(NULL, exchange);
     explicit_bzero(password_string, sizeof password_string);
     return accepted;

@@ -13,9 +13,12 @@ static const enum cache_event_kind kind_of_topic[WATCH_TOPICS] = {
 };
 
 static const char *const store_statuses[] = {
-    [CACHE_OK] = "stored",           [CACHE_NOT_STORED] = "not_stored",
-    [CACHE_EXISTS] = "exists",       [CACHE_NOT_FOUND] = "not_found",
-    [CACHE_NOT_NUMERIC] = "not_stored", [CACHE_TOO_LARGE] = "too_large",
+    [CACHE_OK] = "stored",
+    [CACHE_NOT_STORED] = "not_stored",
+    [CACHE_EXISTS] = "exists",
+    [CACHE_NOT_FOUND] = "not_found",
+    [CACHE_NOT_NUMERIC] = "not_stored",
+    [CACHE_TOO_LARGE] = "too_large",
     [CACHE_NO_MEMORY] = "no_memory",
 };
 
@@ -46,20 +49,22 @@ bool lines_publish_cache_event(struct watch *watch, const struct cache_event *ev
     int client = context && context->session ? context->session->descriptor : 0;
     switch (event->kind) {
     case CACHE_EVENT_FETCH:
-        watch_publish(watch, WATCH_FETCHERS, "type=item_get key=%s status=%s clsid=%u cfd=%d size=%u",
-                      key, event->lookup == CACHE_LOOKUP_FOUND ? "found" : "not_found",
-                      event->class_id, client, event->value_length);
+        watch_publish(watch, WATCH_FETCHERS,
+                      "type=item_get key=%s status=%s clsid=%u cfd=%d size=%u", key,
+                      event->lookup == CACHE_LOOKUP_FOUND ? "found" : "not_found", event->class_id,
+                      client, event->value_length);
         break;
     case CACHE_EVENT_STORE:
-        watch_publish(watch, WATCH_MUTATIONS,
-                      "type=item_store key=%s status=%s cmd=%s ttl=%" PRId64 " clsid=%u cfd=%d size=%u",
-                      key, store_statuses[event->status],
-                      event->compared_cas && event->mode == CACHE_SET ? "cas" : store_commands[event->mode],
-                      MAX(event->seconds_left, 0), event->class_id, client, event->value_length);
+        watch_publish(
+            watch, WATCH_MUTATIONS,
+            "type=item_store key=%s status=%s cmd=%s ttl=%" PRId64 " clsid=%u cfd=%d size=%u", key,
+            store_statuses[event->status],
+            event->compared_cas && event->mode == CACHE_SET ? "cas" : store_commands[event->mode],
+            MAX(event->seconds_left, 0), event->class_id, client, event->value_length);
         break;
     case CACHE_EVENT_DELETE:
-        watch_publish(watch, WATCH_DELETIONS, "type=deleted key=%s cmd=%s clsid=%u size=%u cfd=%d", key,
-                      context && context->meta ? "md" : "delete", event->class_id,
+        watch_publish(watch, WATCH_DELETIONS, "type=deleted key=%s cmd=%s clsid=%u size=%u cfd=%d",
+                      key, context && context->meta ? "md" : "delete", event->class_id,
                       event->value_length, client);
         break;
     case CACHE_EVENT_EVICT:

@@ -69,8 +69,7 @@ static void print_options(void)
 {
     puts("\nUsage: hearth [OPTION]...\n"
          "An in-memory cache that speaks memcached's protocols. A size may end in k, m or g.");
-    FOR_EACH_OPTION(option)
-    {
+    FOR_EACH_OPTION(option) {
         if (option->absent)
             continue;
         if (option->heading)

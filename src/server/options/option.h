@@ -17,7 +17,8 @@ struct option_text {
 
 /* How one kind of value is read and shown. */
 struct option_type {
-    /* Returns 0, EINVAL or ENOMEM. `value` is not empty: a bare option gives "1", "no_" gives "0". */
+    /* Returns 0, EINVAL or ENOMEM. `value` is not empty: a bare option gives "1", "no_" gives "0".
+     */
     int (*parse)(const struct option_spec *option, struct slice value, struct settings *settings);
     /* The value in force, as `stats settings` gives it. NULL if nothing is stored. */
     struct option_text (*report)(const struct option_spec *option, const struct settings *settings);
@@ -29,8 +30,8 @@ struct option_type {
 struct option_spec {
     const char *heading; /* if set, this row only opens a section */
 
-    char letter;      /* 0 for an option that goes after -o */
-    const char *name; /* after "--", or after -o */
+    char letter;          /* 0 for an option that goes after -o */
+    const char *name;     /* after "--", or after -o */
     const char *argument; /* stands for the value in the help; NULL if it takes none */
     const char *help;
     const char *setting; /* its name in `stats settings`, if it is there */
@@ -53,8 +54,9 @@ struct option_spec {
 extern const struct option_spec option_table[];
 extern const size_t option_count;
 
-#define FOR_EACH_OPTION(option) \
-    for (const struct option_spec *option = option_table; option < option_table + option_count; option++)
+#define FOR_EACH_OPTION(option)                                                                 \
+    for (const struct option_spec *option = option_table; option < option_table + option_count; \
+         option++)
 
 extern const struct option_type option_switch;     /* bool */
 extern const struct option_type option_switch_off; /* bool, which the option clears */

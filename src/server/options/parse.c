@@ -55,8 +55,7 @@ static bool set_option(struct parser *parser, const struct option_spec *option, 
 
 const struct option_spec *option_named(struct slice name)
 {
-    FOR_EACH_OPTION(option)
-    {
+    FOR_EACH_OPTION(option) {
         if (!option->heading && !option->letter && word_is(name, option->name))
             return option;
     }
@@ -121,8 +120,7 @@ static bool parse_flag(struct parser *parser, const struct option_spec *option, 
 
 static const struct option_spec *find_letter(char letter)
 {
-    FOR_EACH_OPTION(option)
-    {
+    FOR_EACH_OPTION(option) {
         if (option->letter == letter)
             return option;
     }
@@ -165,8 +163,7 @@ static bool parse_long_flag(struct parser *parser, struct slice word)
 
     const struct option_spec *match = NULL;
     unsigned matches = 0;
-    FOR_EACH_OPTION(option)
-    {
+    FOR_EACH_OPTION(option) {
         if (!option->letter || !abbreviates(name, option->name))
             continue;
         if (name.length == strlen(option->name))
@@ -206,7 +203,8 @@ static bool settle_cache(struct settings *settings, struct failure *failure)
     struct cache_config *cache = &settings->cache;
     struct cache_tuning *tuning = &cache->tuning;
     if (cache->item_size_max > cache->memory_limit / 2)
-        return refuse(failure, "-I (--max-item-size) is %s, but can be at most half of -m, which is %s",
+        return refuse(failure,
+                      "-I (--max-item-size) is %s, but can be at most half of -m, which is %s",
                       option_format_size(cache->item_size_max).text,
                       option_format_size(cache->memory_limit).text);
     if (tuning->hot_lru_pct + tuning->warm_lru_pct > HOT_AND_WARM_PCT_MAX)
@@ -267,8 +265,7 @@ bool settings_parse(struct settings *settings, char *const *words, size_t count,
 
 void settings_free(struct settings *settings)
 {
-    FOR_EACH_OPTION(option)
-    {
+    FOR_EACH_OPTION(option) {
         if (!option->heading && option->type->owns_string)
             free(*(char **)option_field(option, settings));
     }
@@ -276,8 +273,7 @@ void settings_free(struct settings *settings)
 
 bool settings_have_relative_path(const struct settings *settings)
 {
-    FOR_EACH_OPTION(option)
-    {
+    FOR_EACH_OPTION(option) {
         const char *const *path = option_value(option, settings);
         if (option->type == &option_path && *path && **path != '/')
             return true;

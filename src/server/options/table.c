@@ -30,19 +30,24 @@ struct settings settings_default(void)
 }
 
 /* The offset of a field. It does not compile unless the field has the size of `type`. */
-#define FIELD(field, type) \
-    (offsetof(struct settings, field) + 0 * sizeof(char[sizeof(((struct settings *)0)->field) == sizeof(type) ? 1 : -1]))
+#define FIELD(field, type)              \
+    (offsetof(struct settings, field) + \
+     0 * sizeof(char[sizeof(((struct settings *)0)->field) == sizeof(type) ? 1 : -1]))
 
 #define SWITCH(field) .type = &option_switch, .offset = FIELD(field, bool)
 #define SWITCH_OFF(field) .type = &option_switch_off, .offset = FIELD(field, bool)
 #define TOGGLE(field) SWITCH(field), .negatable = true
 #define TALLY(field) .type = &option_tally, .offset = FIELD(field, unsigned)
 #define RANGE(low, high) .min = (low), .max = (high)
-#define INTEGER(field, low, high) .type = &option_integer, .offset = FIELD(field, unsigned), RANGE(low, high)
+#define INTEGER(field, low, high) \
+    .type = &option_integer, .offset = FIELD(field, unsigned), RANGE(low, high)
 #define OCTAL(field, high) .type = &option_octal, .offset = FIELD(field, unsigned), RANGE(0, high)
-#define REAL(field, low, high) .type = &option_real, .offset = FIELD(field, double), RANGE(low, high)
-#define SIZE(field, bytes, low, high) .type = &option_size, .offset = FIELD(field, size_t), .unit = (bytes), RANGE(low, high)
-#define CHOICE(field, names) .type = &option_choice, .offset = FIELD(field, unsigned), .choices = (names)
+#define REAL(field, low, high) \
+    .type = &option_real, .offset = FIELD(field, double), RANGE(low, high)
+#define SIZE(field, bytes, low, high) \
+    .type = &option_size, .offset = FIELD(field, size_t), .unit = (bytes), RANGE(low, high)
+#define CHOICE(field, names) \
+    .type = &option_choice, .offset = FIELD(field, unsigned), .choices = (names)
 #define CHARACTER(field) .type = &option_character, .offset = FIELD(field, char)
 #define STRING(field) .type = &option_string, .offset = FIELD(field, char *)
 #define PATH(field) .type = &option_path, .offset = FIELD(field, char *)
@@ -50,7 +55,8 @@ struct settings settings_default(void)
 #define ALSO_SETS(field) .given_offset = FIELD(field, bool)
 
 /* A row is its spelling, then its value, then its help. */
-#define FLAG(short_name, long_name, value) .letter = (short_name), .name = (long_name), .argument = (value)
+#define FLAG(short_name, long_name, value) \
+    .letter = (short_name), .name = (long_name), .argument = (value)
 #define EXTENDED(long_name, value) FLAG(0, long_name, value)
 
 #define WITH_TLS .absent = !HEARTH_TLS

@@ -188,7 +188,8 @@ static int parse_slab_sizes(const struct option_spec *option, struct slice value
     int64_t size = 0;
     for (unsigned count = 1; value.length > 0; count++) {
         if (count == CACHE_CLASSES ||
-            !word_to_integer(word_split(&value, '-'), MAX(size + 8, option->min), option->max, &size))
+            !word_to_integer(word_split(&value, '-'), MAX(size + 8, option->min), option->max,
+                             &size))
             return EINVAL;
     }
     return 0;

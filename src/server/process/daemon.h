@@ -5,7 +5,7 @@
 #include "server/options/settings.h"
 
 struct daemon {
-    int parent;           /* a pipe to the process that waits for the start-up's outcome; or -1 */
+    int parent; /* a pipe to the process that waits for the start-up's outcome; or -1 */
     bool keep_stderr;
     const char *pid_file; /* once written */
 };

@@ -25,7 +25,8 @@ static rlim_t raise_limit(__rlimit_resource_t resource, rlim_t wanted)
 
 void limits_raise(const struct settings *settings)
 {
-    rlim_t needed = (rlim_t)settings->net.max_connections + net_reserved_descriptors(&settings->net);
+    rlim_t needed =
+        (rlim_t)settings->net.max_connections + net_reserved_descriptors(&settings->net);
     rlim_t allowed = raise_limit(RLIMIT_NOFILE, needed);
     if (allowed < needed)
         log_warning("-c %u needs %ju descriptors, but the limit (ulimit -n) is %ju",

@@ -27,8 +27,9 @@ static void list_queues(struct stat_sink *sink, const struct snapshot *now,
         list_gauge(sink, "age_hot", hot->age_seconds, "Seconds that HOT's tail has been idle");
         list_gauge(sink, "age_warm", warm->age_seconds, "Seconds that WARM's tail has been idle");
     }
-    list_gauge(sink, "age", cold->items > 0 ? cold->age_seconds : MAX(hot->age_seconds, warm->age_seconds),
-               "Seconds that COLD's tail has been idle; if COLD is empty, the greater of those two");
+    list_gauge(
+        sink, "age", cold->items > 0 ? cold->age_seconds : MAX(hot->age_seconds, warm->age_seconds),
+        "Seconds that COLD's tail has been idle; if COLD is empty, the greater of those two");
     list_gauge(sink, "mem_requested", hot->bytes + warm->bytes + cold->bytes + temp->bytes,
                "Bytes in items, with keys and overhead");
 }

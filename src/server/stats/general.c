@@ -115,14 +115,16 @@ static void list_services(struct stat_sink *sink, const struct snapshot *now)
     LIST_COUNTER(sink, net, malloc_fails);
     list_zero(sink, "log_worker_dropped");
     list_counter(sink, "log_worker_written", now->watch.written, "Lines written for watchers");
-    list_counter(sink, "log_watcher_skipped", now->watch.skipped, "Lines that slow watchers missed");
+    list_counter(sink, "log_watcher_skipped", now->watch.skipped,
+                 "Lines that slow watchers missed");
     list_counter(sink, "log_watcher_sent", now->watch.sent, "Lines sent to watchers");
     list_gauge(sink, "log_watchers", now->watch.watchers, "Watchers connected");
     if (tls->enabled) {
         if (tls->session_cache)
             LIST_COUNTER(sink, net, ssl_new_sessions);
         LIST_COUNTER(sink, net, ssl_handshake_errors);
-        list_gauge(sink, "time_since_server_cert_refresh", now->net.seconds_since_certificate_refresh,
+        list_gauge(sink, "time_since_server_cert_refresh",
+                   now->net.seconds_since_certificate_refresh,
                    "Seconds since the certificates were loaded");
     }
     LIST_COUNTER(sink, net, unexpected_napi_ids);

@@ -46,4 +46,5 @@ static const struct {
 #undef X
 };
 
-#define LIST_COUNTER(sink, counters, name) list_counter(sink, #name, (counters)->name, counter_help.name)
+#define LIST_COUNTER(sink, counters, name) \
+    list_counter(sink, #name, (counters)->name, counter_help.name)

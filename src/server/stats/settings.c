@@ -1,4 +1,5 @@
-/* `stats settings`: the option table's rows, then those that memcached words in a way of its own. */
+/* `stats settings`: the option table's rows, then those that memcached words in a way of its own.
+ */
 #include "server/options/option.h"
 #include "server/stats/rows.h"
 
@@ -17,8 +18,7 @@ static void list_options(struct stat_sink *sink, const struct snapshot *now)
     if (settings.cache.chunk_min == 0)
         settings.cache.chunk_min = MEMCACHED_CHUNK_MIN;
 
-    FOR_EACH_OPTION(option)
-    {
+    FOR_EACH_OPTION(option) {
         if (option->setting && !option->absent)
             list_text(sink, option->setting, option->type->report(option, &settings).text, NULL);
     }

@@ -10,9 +10,9 @@ static struct protocol_totals protocol_totals_since(const struct server *server,
                                                     struct protocol_totals then)
 {
     struct protocol_totals totals;
-#define X(name, help)                                                      \
-    totals.name = -then.name;                                              \
-    for (unsigned i = 0; i < server->settings.net.workers; i++)            \
+#define X(name, help)                                           \
+    totals.name = -then.name;                                   \
+    for (unsigned i = 0; i < server->settings.net.workers; i++) \
         totals.name += counter_read(&server->contexts[i]->counters.name);
     PROTOCOL_COUNTERS(X)
 #undef X

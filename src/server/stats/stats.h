@@ -32,9 +32,9 @@ typedef void stat_group(struct stat_sink *sink, const struct snapshot *now);
 typedef void stat_class_group(struct stat_sink *sink, const struct snapshot *now,
                               const struct cache_class_stats *class);
 
-stat_group stats_general;  /* `stats` */
-stat_group stats_settings; /* `stats settings` */
-stat_group stats_hearth;   /* `stats hearth` */
+stat_group stats_general;     /* `stats` */
+stat_group stats_settings;    /* `stats settings` */
+stat_group stats_hearth;      /* `stats hearth` */
 stat_group stats_slab_totals; /* the end of `stats slabs` */
 stat_class_group stats_items; /* one class of `stats items` */
 stat_class_group stats_slabs; /* one class of `stats slabs` */
