@@ -157,7 +157,9 @@ static void serve_delete(struct run *run, const struct request *request)
         .set_expiry = meta_has(flags, 'I') && meta_has(flags, 'T'),
         .expiry = flags->expiry,
     };
+    run->context->meta = true;
     enum cache_status status = cache_delete(run->worker, &request->key, &removal);
+    run->context->meta = false;
     if (status != CACHE_OK || !request->meta.quiet)
         say_status(run, request, status);
 }
