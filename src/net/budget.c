@@ -7,7 +7,7 @@
 /* The cache is charged in steps, so that most buffers come and go without it. */
 #define CHARGE_STEP (256 * KIB)
 
-void budget_init(struct budget *budget, struct cache *cache, size_t buffer_limit)
+void budget_prepare(struct budget *budget, struct cache *cache, size_t buffer_limit)
 {
     *budget = (struct budget){
         .cache = cache,

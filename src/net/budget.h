@@ -42,7 +42,7 @@ struct budget {
     _Atomic size_t buffer_count;
 };
 
-void budget_init(struct budget *budget, struct cache *cache, size_t buffer_limit);
+void budget_prepare(struct budget *budget, struct cache *cache, size_t buffer_limit);
 void budget_destroy(struct budget *budget);
 
 /* Call these outside a batch. A buffer's size is 0 before it is made and after it is freed. */

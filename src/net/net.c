@@ -136,7 +136,7 @@ bool net_start(struct net *net, const struct net_services *services, struct net_
     assert(!net->started);
     net->started = true;
     net->services = *services;
-    budget_init(&net->budget, services->cache, net->config.buffer_limit);
+    budget_prepare(&net->budget, services->cache, net->config.buffer_limit);
     if (!create_workers(net) || !start_threads(net)) {
         net_failure(error, "cannot start %u workers: %m", net->config.workers);
         net_stop(net);

@@ -120,7 +120,7 @@ static enum host_outcome report_classes(const struct request *request, struct cl
 
 static bool has_items(const struct cache_class_stats *class)
 {
-    return stats_class_items(class) > 0;
+    return class->items > 0;
 }
 
 static bool has_pages(const struct cache_class_stats *class)

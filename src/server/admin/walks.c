@@ -9,7 +9,6 @@
 #include "cache/stats.h"
 #include "protocol/base64.h"
 #include "server/admin/handlers.h"
-#include "server/stats/stats.h"
 
 /* Each is a few dozen items: together, well under a millisecond of other clients' time. */
 #define STRETCHES_PER_STEP 16
@@ -122,7 +121,7 @@ static bool class_is_empty(struct cache *cache, int64_t id)
 {
     struct cache_stats stats;
     cache_stats(cache, &stats);
-    return stats_class_items(&stats.classes[id]) == 0;
+    return stats.classes[id].items == 0;
 }
 
 enum host_outcome run_cachedump(const struct request *request)

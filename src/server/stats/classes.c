@@ -1,14 +1,6 @@
 /* `stats items` and `stats slabs`: the queues and the memory of each class. */
 #include "server/stats/rows.h"
 
-uint64_t stats_class_items(const struct cache_class_stats *class)
-{
-    uint64_t items = 0;
-    for (unsigned queue = 0; queue < CACHE_QUEUES; queue++)
-        items += class->queues[queue].items;
-    return items;
-}
-
 static void list_queues(struct stat_sink *sink, const struct snapshot *now,
                         const struct cache_class_stats *class)
 {
@@ -17,7 +9,7 @@ static void list_queues(struct stat_sink *sink, const struct snapshot *now,
     const struct cache_queue_stats *cold = &class->queues[CACHE_COLD];
     const struct cache_queue_stats *temp = &class->queues[CACHE_TEMP];
 
-    list_gauge(sink, "number", stats_class_items(class), "Items held");
+    list_gauge(sink, "number", class->items, "Items held");
     if (now->settings.cache.maintainer) {
         list_gauge(sink, "number_hot", hot->items, "Items in HOT");
         list_gauge(sink, "number_warm", warm->items, "Items in WARM");
@@ -30,8 +22,7 @@ static void list_queues(struct stat_sink *sink, const struct snapshot *now,
     list_gauge(
         sink, "age", cold->items > 0 ? cold->age_seconds : MAX(hot->age_seconds, warm->age_seconds),
         "Seconds that COLD's tail has been idle; if COLD is empty, the greater of those two");
-    list_gauge(sink, "mem_requested", hot->bytes + warm->bytes + cold->bytes + temp->bytes,
-               "Bytes in items, with keys and overhead");
+    list_gauge(sink, "mem_requested", class->bytes, "Bytes in items, with keys and overhead");
 }
 
 void stats_items(struct stat_sink *sink, const struct snapshot *now,

@@ -40,5 +40,3 @@ stat_class_group stats_items; /* one class of `stats items` */
 stat_class_group stats_slabs; /* one class of `stats slabs` */
 /* One socket of `stats conns`. */
 void stats_socket(struct stat_sink *sink, const struct net_socket_info *socket);
-
-uint64_t stats_class_items(const struct cache_class_stats *class);
