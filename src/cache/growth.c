@@ -24,7 +24,8 @@ static uint64_t slots_in(const struct index *index, uint32_t rows)
 
 static uint32_t rows_for(const struct index *index, uint64_t items)
 {
-    return (uint32_t)MIN(items * 100 / LOAD_WHEN_FULL / slots_in(index, 1) + 1, index->rows_max);
+    uint64_t buckets = items * 100 / LOAD_WHEN_FULL / BUCKET_SLOTS;
+    return (uint32_t)MIN(buckets / MAX(index->stripe_count, 1) + 1, index->rows_max);
 }
 
 /*
