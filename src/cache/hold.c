@@ -43,7 +43,9 @@ size_t cache_hold_spans(const struct cache_worker *worker, const struct cache_ho
     for (struct cache_hold rest = *hold; rest.remaining > 0;) {
         struct iovec span = current_span(worker, &rest);
         struct iovec *last = count > 0 ? &spans[count - 1] : NULL;
-        if (last && (char *)last->iov_base + last->iov_len == span.iov_base)
+        /* Spans stay short, or each call would walk the whole of a huge value. */
+        if (last && (char *)last->iov_base + last->iov_len == span.iov_base &&
+            last->iov_len < SLAB_PAGE_SIZE)
             last->iov_len += span.iov_len;
         else if (count < capacity)
             spans[count++] = span;

@@ -7,6 +7,7 @@ static size_t send_some(struct connection *connection, struct reply *reply)
     struct worker *worker = connection->worker;
     struct iovec spans[TRANSPORT_SPANS_MAX];
     size_t count = reply_spans(reply, worker->context->worker, spans, ARRAY_LENGTH(spans));
+    count = spans_limit(spans, count, TRANSPORT_BYTES_MAX);
     struct io io = transport_write(&connection->transport, spans, count);
     reply_advance(reply, worker->context->worker, io.bytes);
     counter_add(&worker->tally.bytes_written, io.bytes);

@@ -49,19 +49,19 @@ static char *obtain(const struct buffer *old, size_t size)
 
 /* `buffer` is empty or a mapping. */
 static enum buffer_status grow(struct buffer_pool *pool, struct buffer *buffer, size_t length,
-                               enum budget_urgency urgency)
+                               enum quota_urgency urgency)
 {
     size_t size = size_for(length);
     struct buffer *spare = buffer->data ? NULL : find_spare(pool, size);
     if (spare)
         size = spare->size;
-    if (!budget_grow_buffer(pool->budget, pool->cache_worker, buffer->size, size,
-                            size <= BUFFER_TINY ? BUDGET_FORCED : urgency))
-        return BUFFER_OVER_BUDGET;
+    if (!quota_grow_buffer(pool->quota, pool->cache_worker, buffer->size, size,
+                           size <= BUFFER_TINY ? QUOTA_FORCED : urgency))
+        return BUFFER_OVER_QUOTA;
 
     char *data = spare ? spare->data : obtain(buffer, size);
     if (!data) {
-        budget_shrink_buffer(pool->budget, size, buffer->size);
+        quota_shrink_buffer(pool->quota, size, buffer->size);
         counter_add(pool->failures, 1);
         return BUFFER_NO_MEMORY;
     }
@@ -73,7 +73,7 @@ static enum buffer_status grow(struct buffer_pool *pool, struct buffer *buffer, 
 }
 
 static enum buffer_status relocate(struct buffer_pool *pool, struct buffer *buffer, size_t length,
-                                   enum budget_urgency urgency)
+                                   enum quota_urgency urgency)
 {
     struct buffer moved = {0};
     enum buffer_status status = grow(pool, &moved, length, urgency);
@@ -86,7 +86,7 @@ static enum buffer_status relocate(struct buffer_pool *pool, struct buffer *buff
 }
 
 enum buffer_status buffer_reserve(struct buffer_pool *pool, struct buffer *buffer, size_t length,
-                                  enum budget_urgency urgency)
+                                  enum quota_urgency urgency)
 {
     assert(length > 0);
     size_t kept = buffer_length(buffer);
@@ -112,7 +112,7 @@ void buffer_trim(struct buffer_pool *pool, struct buffer *buffer)
     if (kept == 0)
         buffer_free(pool, buffer);
     else if (buffer->size > BUFFER_TINY && size_for(kept) < buffer->size / 4)
-        relocate(pool, buffer, kept, BUDGET_FORCED);
+        relocate(pool, buffer, kept, QUOTA_FORCED);
 }
 
 void buffer_free(struct buffer_pool *pool, struct buffer *buffer)
@@ -130,5 +130,5 @@ void buffer_free(struct buffer_pool *pool, struct buffer *buffer)
         unmap(buffer);
     }
     *buffer = (struct buffer){0};
-    budget_shrink_buffer(pool->budget, size, 0);
+    quota_shrink_buffer(pool->quota, size, 0);
 }

@@ -1,5 +1,5 @@
 /*
- * A queue of bytes that a connection keeps between turns, paid for out of the budget.
+ * A queue of bytes that a connection keeps between turns, paid for out of the quota.
  *
  *     data | consumed | contents | room |
  *          0          ^ start    ^ end  ^ size
@@ -10,7 +10,7 @@
 #pragma once
 
 #include "base/counter.h"
-#include "net/budget.h"
+#include "net/quota.h"
 
 /* A buffer no larger is never refused: the connection limit bounds them all. */
 #define BUFFER_TINY KIB
@@ -23,9 +23,9 @@ struct buffer {
     size_t size;
 };
 
-/* One worker's access to the budget, with a few freed mappings kept for reuse. */
+/* One worker's access to the quota, with a few freed mappings kept for reuse. */
 struct buffer_pool {
-    struct budget *budget;
+    struct quota *quota;
     struct cache_worker *cache_worker;
     counter *failures; /* of the system to give memory */
     struct buffer spares[4];
@@ -36,13 +36,13 @@ void buffer_pool_drain(struct buffer_pool *pool);
 
 enum buffer_status {
     BUFFER_OK,
-    BUFFER_OVER_BUDGET,
+    BUFFER_OVER_QUOTA,
     BUFFER_NO_MEMORY,
 };
 
 /* Makes room for `length` bytes at buffer_end(). The contents may move. */
 enum buffer_status buffer_reserve(struct buffer_pool *pool, struct buffer *buffer, size_t length,
-                                  enum budget_urgency urgency);
+                                  enum quota_urgency urgency);
 /* Moves the contents to a smaller buffer, if they fill little of this one. */
 void buffer_trim(struct buffer_pool *pool, struct buffer *buffer);
 void buffer_free(struct buffer_pool *pool, struct buffer *buffer);

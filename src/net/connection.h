@@ -35,7 +35,7 @@ struct connection {
     struct buffer backlog_memory;
 
     struct buffer input;
-    size_t upload_size; /* as admitted by the budget; else 0 */
+    size_t upload_size; /* as admitted by the quota; else 0 */
 
     /* See pressure.h. */
     bool reads_ahead;

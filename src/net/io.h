@@ -23,3 +23,16 @@ static inline size_t spans_length(const struct iovec *spans, size_t count)
         length += spans[i].iov_len;
     return length;
 }
+
+/* Cuts the spans down to their first `limit` bytes. Returns how many are left. */
+static inline size_t spans_limit(struct iovec *spans, size_t count, size_t limit)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (spans[i].iov_len >= limit) {
+            spans[i].iov_len = limit;
+            return i + 1;
+        }
+        limit -= spans[i].iov_len;
+    }
+    return count;
+}

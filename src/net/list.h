@@ -13,9 +13,11 @@ struct link {
 #define LINK_OWNER(link, type, field) ((type *)(void *)((char *)(link)-offsetof(type, field)))
 
 /* The body may remove the current member, and no other. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): `at` is a name to declare */
 #define LIST_EACH(at, list)                                                   \
     for (struct link *at = (list)->next, *at##_next = at->next; at != (list); \
          at = at##_next, at##_next = at->next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline void link_init(struct link *link)
 {

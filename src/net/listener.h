@@ -15,7 +15,7 @@ struct listener {
     _Atomic unsigned connections;
     _Atomic bool is_paused;
     _Atomic bool stop;
-    struct tally tally;
+    struct net_tally tally;
 
     /* The thread's own. */
     struct pollfd *polled; /* the bell, then one for each endpoint */

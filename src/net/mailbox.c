@@ -33,7 +33,7 @@ void mailbox_post_connection(struct mailbox *mailbox, struct link *connection)
     ring(mailbox);
 }
 
-void mailbox_post_demand(struct mailbox *mailbox, enum budget_share share, struct demand demand)
+void mailbox_post_demand(struct mailbox *mailbox, enum quota_share share, struct demand demand)
 {
     pthread_mutex_lock(&mailbox->lock);
     demand_merge(&mailbox->demands[share], demand);

@@ -1,8 +1,8 @@
 /* How other threads reach a worker: they leave something here, and its epoll wakes. */
 #pragma once
 
-#include "net/budget.h"
 #include "net/list.h"
+#include "net/quota.h"
 
 /* A request to take memory back from connections that have made no progress since some moment. */
 struct demand {
@@ -12,7 +12,7 @@ struct demand {
 
 struct mail {
     struct link connections; /* new ones, and those that another worker has given up */
-    struct demand demands[BUDGET_SHARES];
+    struct demand demands[QUOTA_SHARES];
     bool watchers_have_lines;
     bool stop;
 };
@@ -24,7 +24,7 @@ struct mailbox {
 
     pthread_mutex_t lock; /* guards what follows; nothing is acquired while it is held */
     struct link connections;
-    struct demand demands[BUDGET_SHARES];
+    struct demand demands[QUOTA_SHARES];
 };
 
 /* False, with errno set, on failure. It must be closed in either case. */
@@ -32,7 +32,7 @@ bool mailbox_open(struct mailbox *mailbox);
 void mailbox_close(struct mailbox *mailbox);
 
 void mailbox_post_connection(struct mailbox *mailbox, struct link *connection);
-void mailbox_post_demand(struct mailbox *mailbox, enum budget_share share, struct demand demand);
+void mailbox_post_demand(struct mailbox *mailbox, enum quota_share share, struct demand demand);
 void mailbox_post_lines(struct mailbox *mailbox);
 void mailbox_post_stop(struct mailbox *mailbox);
 

@@ -136,7 +136,7 @@ bool net_start(struct net *net, const struct net_services *services, struct net_
     assert(!net->started);
     net->started = true;
     net->services = *services;
-    budget_prepare(&net->budget, services->cache, net->config.buffer_limit);
+    quota_init(&net->quota, services->cache, net->config.buffer_limit);
     if (!create_workers(net) || !start_threads(net)) {
         net_failure(error, "cannot start %u workers: %m", net->config.workers);
         net_stop(net);
@@ -168,7 +168,7 @@ void net_close(struct net *net)
     free(net->workers);
     listener_close(&net->listener);
     if (net->started)
-        budget_destroy(&net->budget);
+        quota_destroy(&net->quota);
     registry_destroy(&net->registry);
     free(net->endpoint_entries);
     endpoints_close(&net->endpoints);

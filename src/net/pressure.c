@@ -15,9 +15,9 @@ static struct connection *holder_at(struct link *link)
     return LINK_OWNER(link, struct connection, in_holders);
 }
 
-static size_t bytes_held(const struct connection *connection, enum budget_share share)
+static size_t bytes_held(const struct connection *connection, enum quota_share share)
 {
-    if (share == BUDGET_VALUES)
+    if (share == QUOTA_VALUES)
         return connection->upload_size + (connection->backlog ? connection->backlog->lent : 0);
     /* Tiny buffers are not worth a connection. */
     size_t bytes = connection->input.size + connection->backlog_memory.size;
@@ -32,7 +32,7 @@ static void close_stalled(struct connection *connection)
     connection_close(connection, NET_EVENT_FAILED);
 }
 
-static void demand_of_all(const struct net *net, enum budget_share share, struct demand demand)
+static void demand_of_all(const struct net *net, enum quota_share share, struct demand demand)
 {
     for (unsigned i = 0; i < net->worker_count && demand.bytes > 0; i++)
         mailbox_post_demand(&net->workers[i]->mailbox, share, demand);
@@ -86,14 +86,14 @@ static void start_reading_ahead(struct connection *connection)
     connection_settle(connection);
 }
 
-static void retry_starved(struct connection *connection, struct demand demands[BUDGET_SHARES])
+static void retry_starved(struct connection *connection, struct demand demands[QUOTA_SHARES])
 {
     if (connection->backlog) {
         struct demand demand = {MIB, connection_active_ms(connection)};
-        demand_merge(&demands[BUDGET_BUFFERS], demand);
+        demand_merge(&demands[QUOTA_BUFFERS], demand);
     } else {
         size_t size = session_upload_size(&connection->session);
-        demand_merge(&demands[BUDGET_VALUES], (struct demand){size, connection->worker->now_ms});
+        demand_merge(&demands[QUOTA_VALUES], (struct demand){size, connection->worker->now_ms});
     }
     connection->is_readable = true;
     connection_schedule(connection);
@@ -125,7 +125,7 @@ void pressure_review(struct worker *worker)
         return;
     worker->review_ms = NO_DEADLINE;
 
-    struct demand demands[BUDGET_SHARES] = {0};
+    struct demand demands[QUOTA_SHARES] = {0};
     LIST_EACH(link, &worker->holders) {
         struct connection *connection = holder_at(link);
         if (may_start_reading_ahead(connection)) {
@@ -140,13 +140,13 @@ void pressure_review(struct worker *worker)
                 retry_starved(connection, demands);
         }
     }
-    for (enum budget_share share = 0; share < BUDGET_SHARES; share++)
+    for (enum quota_share share = 0; share < QUOTA_SHARES; share++)
         demand_of_all(worker->net, share, demands[share]);
 }
 
 /* ---- Taking memory back ---- */
 
-void pressure_reclaim(struct worker *worker, enum budget_share share, struct demand demand)
+void pressure_reclaim(struct worker *worker, enum quota_share share, struct demand demand)
 {
     if (demand.bytes == 0)
         return;
@@ -169,12 +169,12 @@ void pressure_reclaim(struct worker *worker, enum budget_share share, struct dem
     }
 }
 
-static struct connection *longest_stalled(const struct connection *needy, enum budget_share share)
+static struct connection *longest_stalled(const struct connection *needy, enum quota_share share)
 {
     LIST_EACH(link, &needy->worker->holders) {
         struct connection *connection = holder_at(link);
         if (connection != needy && bytes_held(connection, share) > 0 &&
-            (share == BUDGET_BUFFERS || connection->backlog))
+            (share == QUOTA_BUFFERS || connection->backlog))
             return connection;
     }
     return NULL;
@@ -183,16 +183,16 @@ static struct connection *longest_stalled(const struct connection *needy, enum b
 bool pressure_reserve(struct connection *connection, struct buffer *buffer, size_t length)
 {
     struct worker *worker = connection->worker;
-    enum buffer_status status = buffer_reserve(&worker->pool, buffer, length, BUDGET_NEEDED);
-    if (status == BUFFER_OVER_BUDGET)
-        demand_of_all(worker->net, BUDGET_BUFFERS, (struct demand){length, worker->now_ms});
-    while (status == BUFFER_OVER_BUDGET) {
+    enum buffer_status status = buffer_reserve(&worker->pool, buffer, length, QUOTA_NEEDED);
+    if (status == BUFFER_OVER_QUOTA)
+        demand_of_all(worker->net, QUOTA_BUFFERS, (struct demand){length, worker->now_ms});
+    while (status == BUFFER_OVER_QUOTA) {
         /* With nobody left to close, each worker overdraws for one connection at most. */
-        struct connection *victim = longest_stalled(connection, BUDGET_BUFFERS);
+        struct connection *victim = longest_stalled(connection, QUOTA_BUFFERS);
         if (victim)
             close_stalled(victim);
         status =
-            buffer_reserve(&worker->pool, buffer, length, victim ? BUDGET_NEEDED : BUDGET_FORCED);
+            buffer_reserve(&worker->pool, buffer, length, victim ? QUOTA_NEEDED : QUOTA_FORCED);
     }
     connection->has_failed |= status != BUFFER_OK;
     return status == BUFFER_OK;
@@ -201,7 +201,7 @@ bool pressure_reserve(struct connection *connection, struct buffer *buffer, size
 void pressure_limit_loans(struct connection *connection)
 {
     struct connection *victim;
-    while (budget_is_overlent(&connection->worker->net->budget) &&
-           (victim = longest_stalled(connection, BUDGET_VALUES)))
+    while (quota_is_overlent(&connection->worker->net->quota) &&
+           (victim = longest_stalled(connection, QUOTA_VALUES)))
         close_stalled(victim);
 }

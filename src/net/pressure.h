@@ -6,7 +6,7 @@
  *     socket is full, its requests are read ahead into a buffer. So is an upload not yet admitted.
  *  3. One that is refused such a buffer is starved. It demands memory of every worker, and they
  *     take it from connections that stalled before it did and have stayed so for two seconds.
- *  4. Bytes that are already read or answered cannot wait. If the budget has no room for them, the
+ *  4. Bytes that are already read or answered cannot wait. If the quota has no room for them, the
  *     worker closes its longest stalled connections at once.
  */
 #pragma once
@@ -27,7 +27,7 @@ static inline void pressure_track(struct connection *connection)
 /* Steps 2 and 3, when they are due. */
 void pressure_review(struct worker *worker);
 /* The other side of step 3. */
-void pressure_reclaim(struct worker *worker, enum budget_share share, struct demand demand);
+void pressure_reclaim(struct worker *worker, enum quota_share share, struct demand demand);
 
 /* Step 4, for one of the connection's buffers. Fails the connection if the system has no memory. */
 bool pressure_reserve(struct connection *connection, struct buffer *buffer, size_t length);

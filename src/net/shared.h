@@ -1,8 +1,8 @@
 /* What the network layer's threads have in common. */
 #pragma once
 
-#include "net/budget.h"
 #include "net/listener.h"
+#include "net/quota.h"
 #include "net/registry.h"
 
 struct tls;
@@ -22,7 +22,7 @@ struct net {
     /* Each of these looks after its own locking. */
     struct listener listener;
     struct registry registry;
-    struct budget budget;
+    struct quota quota;
     _Atomic int64_t certificates_loaded_ms;
 
     pthread_mutex_t stats_lock;   /* guards `baseline`; nothing is acquired while it is held */

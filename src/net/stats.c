@@ -2,7 +2,7 @@
 
 #include "net/worker.h"
 
-static void add_tally(struct net_counters *sums, const struct tally *tally)
+static void add_tally(struct net_counters *sums, const struct net_tally *tally)
 {
 #define X(name, help) sums->name += counter_read(&tally->name);
     NET_COUNTERS(X)
@@ -25,8 +25,8 @@ void net_stats(struct net *net, struct net_stats *stats)
         .connections = load_relaxed(&net->listener.connections),
         .listeners = net->endpoints.count,
         .accepting = !load_relaxed(&net->listener.is_paused),
-        .buffers = load_relaxed(&net->budget.buffer_count),
-        .buffer_bytes = load_relaxed(&net->budget.buffer_bytes),
+        .buffers = load_relaxed(&net->quota.buffer_count),
+        .buffer_bytes = load_relaxed(&net->quota.buffer_bytes),
         .seconds_since_certificate_refresh = (uint64_t)MAX(certificate_age_ms, 0) / 1000,
     };
     pthread_mutex_lock(&net->stats_lock);

@@ -4,7 +4,7 @@
 #include "base/counter.h"
 #include "net/stats.h"
 
-struct tally {
+struct net_tally {
 #define X(name, help) counter name;
     NET_COUNTERS(X)
 #undef X

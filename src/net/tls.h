@@ -29,7 +29,7 @@ void tls_stream_close(struct tls_stream *stream);
 
 /* As their namesakes in transport.h. */
 struct io tls_read(struct tls_stream *stream, const struct iovec *spans, size_t count,
-                   struct tally *tally);
+                   struct net_tally *tally);
 struct io tls_write(struct tls_stream *stream, const struct iovec *spans, size_t count);
 bool tls_has_buffered_input(const struct tls_stream *stream);
 bool tls_must_write_to_read(const struct tls_stream *stream);

@@ -35,7 +35,7 @@ void tls_stream_close(struct tls_stream *stream)
 }
 
 struct io tls_read(struct tls_stream *stream, const struct iovec *spans, size_t count,
-                   struct tally *tally)
+                   struct net_tally *tally)
 {
     abort();
 }

@@ -63,7 +63,7 @@ static enum io_status read_status(struct tls_stream *stream, int result)
     }
 }
 
-static enum io_status shake_hands(struct tls_stream *stream, struct tally *tally)
+static enum io_status shake_hands(struct tls_stream *stream, struct net_tally *tally)
 {
     ERR_clear_error();
     int result = SSL_do_handshake(stream->ssl);
@@ -98,7 +98,7 @@ static struct io read_records(struct tls_stream *stream, const struct iovec *spa
 }
 
 struct io tls_read(struct tls_stream *stream, const struct iovec *spans, size_t count,
-                   struct tally *tally)
+                   struct net_tally *tally)
 {
     stream->has_buffered_input = false;
     stream->must_write_to_read = false;

@@ -22,7 +22,7 @@ static struct io failure(void)
 /* recv() and send() are the cheapest calls: they skip the file layer and copy no vector. */
 
 struct io transport_read(struct transport *transport, struct iovec *spans, size_t count,
-                         struct tally *tally)
+                         struct net_tally *tally)
 {
     if (transport->tls)
         return tls_read(transport->tls, spans, count, tally);

@@ -3,7 +3,8 @@
 
 #include "net/tls.h"
 
-/* A value's spans are 4 KiB each, so this also bounds how long one turn can take. */
+/* How much of its large values a connection moves in one turn, while others wait. */
+#define TRANSPORT_BYTES_MAX (320 * KIB)
 #define TRANSPORT_SPANS_MAX 96
 
 struct transport {
@@ -21,7 +22,7 @@ void transport_close(struct transport *transport);
 
 /* Without TLS, each is one system call. What a write leaves must begin the next one. */
 struct io transport_read(struct transport *transport, struct iovec *spans, size_t count,
-                         struct tally *tally);
+                         struct net_tally *tally);
 struct io transport_write(struct transport *transport, struct iovec *spans, size_t count);
 
 /* Whether a read would find bytes of which epoll knows nothing. */

@@ -22,7 +22,7 @@ static struct reply *blank_reply(struct worker *worker)
 static size_t read_into(struct connection *connection, struct iovec *spans, size_t count,
                         bool *at_end)
 {
-    struct tally *tally = &connection->worker->tally;
+    struct net_tally *tally = &connection->worker->tally;
     struct io io = transport_read(&connection->transport, spans, count, tally);
     counter_add(&tally->bytes_read, io.bytes);
     connection->load.bytes += io.bytes;
@@ -45,6 +45,7 @@ static bool receive(struct connection *connection, struct slice *input)
     if (unlikely(connection->session.state == SESSION_UPLOADING) && kept.length == 0)
         count = session_upload_spans(&connection->session, worker->context, spans,
                                      TRANSPORT_SPANS_MAX - 1);
+    count = spans_limit(spans, count, TRANSPORT_BYTES_MAX);
     size_t value_room = spans_length(spans, count);
     spans[count++] = (struct iovec){worker->input + kept.length, read_size(worker)};
 
@@ -71,7 +72,7 @@ static void read_ahead(struct connection *connection)
 {
     struct worker *worker = connection->worker;
     struct buffer *input = &connection->input;
-    if (buffer_reserve(&worker->pool, input, WORKER_READ_MAX, BUDGET_OPTIONAL) != BUFFER_OK) {
+    if (buffer_reserve(&worker->pool, input, WORKER_READ_MAX, QUOTA_OPTIONAL) != BUFFER_OK) {
         if (!connection->starved_ms)
             connection->starved_ms = worker->now_ms;
         return;

@@ -72,7 +72,7 @@ static bool gather(struct udp_port *port, struct reply *reply)
         return true;
     /* A port holds one reply at a time, so a modest one need not ask. */
     size_t total = buffer_length(gathered) + length;
-    enum budget_urgency urgency = total <= WORKER_REPLY_MAX ? BUDGET_FORCED : BUDGET_OPTIONAL;
+    enum quota_urgency urgency = total <= WORKER_REPLY_MAX ? QUOTA_FORCED : QUOTA_OPTIONAL;
     if (total > REPLY_MAX ||
         buffer_reserve(&worker->pool, gathered, length, urgency) != BUFFER_OK) {
         reply_discard(reply, worker->context->worker);

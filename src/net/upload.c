@@ -15,7 +15,7 @@ bool upload_admit(struct connection *connection)
 {
     struct worker *worker = connection->worker;
     size_t size = session_upload_size(&connection->session);
-    if (!budget_begin_upload(&worker->net->budget, size)) {
+    if (!quota_begin_upload(&worker->net->quota, size)) {
         if (connection->wait != WAIT_ADMISSION)
             counter_add(&worker->tally.uploads_delayed, 1);
         return false;
@@ -37,6 +37,6 @@ void upload_abort(struct connection *connection)
 void upload_release(struct connection *connection)
 {
     if (connection->upload_size)
-        budget_end_upload(&connection->worker->net->budget, connection->upload_size);
+        quota_end_upload(&connection->worker->net->quota, connection->upload_size);
     connection->upload_size = 0;
 }

@@ -78,7 +78,7 @@ static void read_mail(struct worker *worker)
 
     for (struct link *link; (link = list_take_first(&mail.connections));)
         connection_adopt(LINK_OWNER(link, struct connection, in_worker), worker);
-    for (enum budget_share share = 0; share < BUDGET_SHARES; share++)
+    for (enum quota_share share = 0; share < QUOTA_SHARES; share++)
         pressure_reclaim(worker, share, mail.demands[share]);
     if (mail.watchers_have_lines) {
         LIST_EACH(link, &worker->watchers)
@@ -142,7 +142,7 @@ struct worker *worker_new(struct net *net, unsigned index)
     worker->review_ms = NO_DEADLINE;
     worker->idle_check_ms = NO_DEADLINE;
     worker->pool = (struct buffer_pool){
-        .budget = &net->budget,
+        .quota = &net->quota,
         .cache_worker = worker->context->worker,
         .failures = &worker->tally.malloc_fails,
     };

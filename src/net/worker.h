@@ -37,7 +37,7 @@ struct worker {
     bool is_running;
 
     /* The rest is the thread's own, though others may read the tally. */
-    struct tally tally;
+    struct net_tally tally;
     int64_t now_ns; /* when this round began */
     int64_t now_ms;
     bool has_mail;
@@ -76,5 +76,5 @@ bool worker_poll(const struct worker *worker, int operation, int descriptor, uin
 
 static inline bool worker_is_tight(const struct worker *worker)
 {
-    return load_relaxed(&worker->net->budget.is_tight);
+    return load_relaxed(&worker->net->quota.is_tight);
 }

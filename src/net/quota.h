@@ -16,19 +16,19 @@
 #include "base/compiler.h"
 #include "cache/cache.h"
 
-enum budget_share {
-    BUDGET_BUFFERS,
-    BUDGET_VALUES,
-    BUDGET_SHARES,
+enum quota_share {
+    QUOTA_BUFFERS,
+    QUOTA_VALUES,
+    QUOTA_SHARES,
 };
 
-enum budget_urgency {
-    BUDGET_OPTIONAL, /* leaves a quarter of the share for what cannot wait */
-    BUDGET_NEEDED,
-    BUDGET_FORCED, /* always granted: the caller has a bound of its own */
+enum quota_urgency {
+    QUOTA_OPTIONAL, /* leaves a quarter of the share for what cannot wait */
+    QUOTA_NEEDED,
+    QUOTA_FORCED, /* always granted: the caller has a bound of its own */
 };
 
-struct budget {
+struct quota {
     /* Whether workers should read and reply in small bites, so that little is left over. */
     _Alignas(CACHE_LINE) _Atomic bool is_tight;
 
@@ -42,16 +42,16 @@ struct budget {
     _Atomic size_t buffer_count;
 };
 
-void budget_prepare(struct budget *budget, struct cache *cache, size_t buffer_limit);
-void budget_destroy(struct budget *budget);
+void quota_init(struct quota *quota, struct cache *cache, size_t buffer_limit);
+void quota_destroy(struct quota *quota);
 
 /* Call these outside a batch. A buffer's size is 0 before it is made and after it is freed. */
-bool budget_grow_buffer(struct budget *budget, struct cache_worker *worker, size_t old_size,
-                        size_t new_size, enum budget_urgency urgency);
-void budget_shrink_buffer(struct budget *budget, size_t old_size, size_t new_size);
+bool quota_grow_buffer(struct quota *quota, struct cache_worker *worker, size_t old_size,
+                       size_t new_size, enum quota_urgency urgency);
+void quota_shrink_buffer(struct quota *quota, size_t old_size, size_t new_size);
 
-bool budget_begin_upload(struct budget *budget, size_t size);
-void budget_end_upload(struct budget *budget, size_t size);
+bool quota_begin_upload(struct quota *quota, size_t size);
+void quota_end_upload(struct quota *quota, size_t size);
 
 /* Whether values that wait for slow readers have taken part of the items' last quarter. */
-bool budget_is_overlent(struct budget *budget);
+bool quota_is_overlent(struct quota *quota);

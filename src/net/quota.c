@@ -1,0 +1,141 @@
+#include "net/quota.h"
+
+#include "cache/admin.h"
+#include "cache/hold.h"
+
+#define FREE_ALLOWANCE (3 * MIB)
+/* The cache is charged in steps, so that most buffers come and go without it. */
+#define CHARGE_STEP (256 * KIB)
+
+void quota_init(struct quota *quota, struct cache *cache, size_t buffer_limit)
+{
+    *quota = (struct quota){
+        .cache = cache,
+        .buffer_limit = buffer_limit,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+    };
+}
+
+void quota_destroy(struct quota *quota)
+{
+    assert(quota->buffer_bytes == 0 && quota->upload_bytes == 0 && quota->charged == 0);
+    pthread_mutex_destroy(&quota->lock);
+}
+
+/* What both shares may hold, less what the other one does. */
+static size_t joint_room(const struct quota *quota, size_t other_share)
+{
+    size_t joint = cache_memory_limit(quota->cache) / 4 * 3;
+    return joint - MIN(other_share, joint);
+}
+
+static size_t share_size(const struct quota *quota, size_t other_share)
+{
+    return MIN(cache_memory_limit(quota->cache) / 2, joint_room(quota, other_share));
+}
+
+/* An upload counts from its admission, and among the parked bytes once it waits. */
+static size_t value_bytes(const struct quota *quota)
+{
+    size_t parked = cache_parked_bytes(quota->cache);
+    return MAX(parked, quota->upload_bytes);
+}
+
+/* ---- Buffers ---- */
+
+static size_t buffer_share(const struct quota *quota)
+{
+    size_t share = FREE_ALLOWANCE + share_size(quota, value_bytes(quota));
+    return quota->buffer_limit ? MIN(share, quota->buffer_limit) : share;
+}
+
+static size_t charge_for(size_t buffer_bytes)
+{
+    size_t excess = buffer_bytes - MIN(buffer_bytes, FREE_ALLOWANCE);
+    return (excess + CHARGE_STEP - 1) / CHARGE_STEP * CHARGE_STEP;
+}
+
+static bool charge(struct quota *quota, struct cache_worker *worker, size_t buffer_bytes)
+{
+    size_t due = charge_for(buffer_bytes);
+    if (due <= quota->charged)
+        return true;
+    if (!cache_charge(worker, due - quota->charged))
+        return false;
+    quota->charged = due;
+    return true;
+}
+
+/* Every worker reads this flag on every turn, so it is written only when it changes. */
+static void set_tight(struct quota *quota, bool is_tight)
+{
+    if (load_relaxed(&quota->is_tight) != is_tight)
+        store_relaxed(&quota->is_tight, is_tight);
+}
+
+bool quota_grow_buffer(struct quota *quota, struct cache_worker *worker, size_t old_size,
+                       size_t new_size, enum quota_urgency urgency)
+{
+    pthread_mutex_lock(&quota->lock);
+    size_t share = buffer_share(quota);
+    size_t total = load_relaxed(&quota->buffer_bytes) + new_size - old_size;
+    bool fits = total <= (urgency == QUOTA_OPTIONAL ? share / 4 * 3 : share) &&
+                charge(quota, worker, total);
+    bool granted = fits || urgency == QUOTA_FORCED;
+    if (granted) {
+        store_relaxed(&quota->buffer_bytes, total);
+        store_relaxed(&quota->buffer_count, load_relaxed(&quota->buffer_count) + !old_size);
+    }
+    set_tight(quota, !fits || total > share / 4);
+    pthread_mutex_unlock(&quota->lock);
+    return granted;
+}
+
+void quota_shrink_buffer(struct quota *quota, size_t old_size, size_t new_size)
+{
+    pthread_mutex_lock(&quota->lock);
+    size_t total = load_relaxed(&quota->buffer_bytes) - (old_size - new_size);
+    store_relaxed(&quota->buffer_bytes, total);
+    store_relaxed(&quota->buffer_count, load_relaxed(&quota->buffer_count) - !new_size);
+
+    /* One step stays charged, or a buffer that comes and goes would evict each time. */
+    size_t due = charge_for(total + CHARGE_STEP);
+    if (due < quota->charged) {
+        cache_refund(quota->cache, quota->charged - due);
+        quota->charged = due;
+    }
+    if (total <= buffer_share(quota) / 4)
+        set_tight(quota, false);
+    pthread_mutex_unlock(&quota->lock);
+}
+
+/* ---- Values ---- */
+
+bool quota_begin_upload(struct quota *quota, size_t size)
+{
+    pthread_mutex_lock(&quota->lock);
+    size_t held = value_bytes(quota);
+    /* A lone upload may exceed the share, or the largest values could never be stored. */
+    size_t room = quota->upload_bytes == 0 ? joint_room(quota, quota->charged)
+                                           : share_size(quota, quota->charged);
+    bool admitted = held == 0 || held + size <= room;
+    if (admitted)
+        quota->upload_bytes += size;
+    pthread_mutex_unlock(&quota->lock);
+    return admitted;
+}
+
+void quota_end_upload(struct quota *quota, size_t size)
+{
+    pthread_mutex_lock(&quota->lock);
+    quota->upload_bytes -= size;
+    pthread_mutex_unlock(&quota->lock);
+}
+
+bool quota_is_overlent(struct quota *quota)
+{
+    pthread_mutex_lock(&quota->lock);
+    bool is_overlent = cache_parked_bytes(quota->cache) > joint_room(quota, quota->charged);
+    pthread_mutex_unlock(&quota->lock);
+    return is_overlent;
+}
