@@ -33,6 +33,9 @@ if(main)
     target_link_libraries(hearth PRIVATE hearth_server)
 endif()
 
+add_executable(hearth-reference EXCLUDE_FROM_ALL tools/reference.c)
+target_link_libraries(hearth-reference PRIVATE hearth_server)
+
 pkg_check_modules(cmocka IMPORTED_TARGET cmocka)
 if(cmocka_FOUND)
     enable_testing()

@@ -29,3 +29,6 @@ foreach(source IN LISTS programs)
         add_dependencies(stress_tests ${name})
     endif()
 endforeach()
+
+add_test(NAME reference_is_current COMMAND hearth-reference --check ${PROJECT_SOURCE_DIR}/docs)
+add_dependencies(unit_tests hearth-reference)
