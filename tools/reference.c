@@ -94,7 +94,8 @@ static void open_group(FILE *out, const char *command, const char *note)
 static void write_option_settings(FILE *out)
 {
     fputs("\nEach of the rest is the value in force of an [option](options.md), with sizes in "
-          "bytes.\n\n| Name | Option |\n|---|---|\n",
+          "bytes.\nWithout `-n` and `-R`, theirs are memcached's defaults.\n\n| Name | Option "
+          "|\n|---|---|\n",
           out);
     FOR_EACH_OPTION(option) {
         if (option->setting && option->letter)

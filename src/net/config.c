@@ -16,6 +16,5 @@ struct net_config net_config_default(void)
         .workers = 4,
         .max_connections = 1024,
         .maxconns_fast = true,
-        .requests_per_event = 20,
     };
 }

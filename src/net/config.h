@@ -65,7 +65,6 @@ struct net_config {
     unsigned napi_ids; /* if not 0, connections from one receive queue share a worker */
     unsigned max_connections;
     bool maxconns_fast;          /* past the limit, refuse clients rather than leave them waiting */
-    unsigned requests_per_event; /* -R */
     unsigned idle_timeout;       /* seconds; 0 for none */
     size_t buffer_limit;         /* bytes; lowers the buffers' share of memory; 0 for no effect */
 };

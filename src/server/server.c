@@ -56,9 +56,7 @@ static struct host describe_host(struct server *server)
     return (struct host){
         .owner = server,
         .flush_disabled = !settings->flush_enabled,
-        /* Each turn ends with a send, so memcached's default of 20 would undo the batching. */
-        .requests_per_turn =
-            settings->requests_per_event_given ? settings->net.requests_per_event : 0,
+        .requests_per_turn = settings->requests_per_turn,
         .command = run_command,
         .login = settings->sasl        ? HOST_LOGIN_SASL
                  : settings->auth_file ? HOST_LOGIN_PASSWORD

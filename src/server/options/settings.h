@@ -44,6 +44,7 @@ struct settings {
     bool dump_enabled;
     bool watch_enabled;
 
+    unsigned requests_per_turn; /* 0 for no limit: a turn ends with a send, which is costly */
     bool slab_reassign;
     unsigned slab_automove;
     size_t watcher_buffer_size;
@@ -53,7 +54,6 @@ struct settings {
     bool prefix_delimiter_given;
     bool tcp_port_given;
     bool protocol_given;
-    bool requests_per_event_given;
     bool lru_mode_given;
     bool lru_limits_given;
 

@@ -102,9 +102,9 @@ const struct option_spec option_table[] = {
      INTEGER(net.max_connections, 1, 1 << 30),
      .help = "The most clients at once."},
     {FLAG('R', "max-reqs-per-event", "COUNT"), .setting = "reqs_per_event",
-     INTEGER(net.requests_per_event, 1, INT32_MAX), ALSO_SETS(requests_per_event_given),
-     .help = "If given, how many requests of one client are served before others get a turn. "
-             "Otherwise a turn is one buffer of requests."},
+     INTEGER(requests_per_turn, 1, INT32_MAX),
+     .help = "How many requests of one client are served before others get a turn. Without "
+             "it, a turn is one buffer of requests."},
     {FLAG('N', "napi-ids", "COUNT"), .setting = "num_napi_ids",
      INTEGER(net.napi_ids, 1, 1024),
      .help = "Give the connections of each of this many receive queues to one worker. At most -t."},

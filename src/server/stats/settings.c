@@ -3,8 +3,9 @@
 #include "server/options/option.h"
 #include "server/stats/rows.h"
 
-/* What clients that compute item sizes expect when -n was not given. */
+/* memcached's defaults for -n and -R, which tools expect where Hearth's is "not given". */
 #define MEMCACHED_CHUNK_MIN 48
+#define MEMCACHED_REQUESTS_PER_TURN 20
 
 static void list_yes_or_no(struct stat_sink *sink, const char *name, bool value, const char *help)
 {
@@ -17,6 +18,8 @@ static void list_options(struct stat_sink *sink, const struct snapshot *now)
     settings.cache.growth_factor = now->cache.growth_factor;
     if (settings.cache.chunk_min == 0)
         settings.cache.chunk_min = MEMCACHED_CHUNK_MIN;
+    if (settings.requests_per_turn == 0)
+        settings.requests_per_turn = MEMCACHED_REQUESTS_PER_TURN;
 
     FOR_EACH_OPTION(option) {
         if (option->setting && !option->absent)
