@@ -1,0 +1,164 @@
+"""The load generator tells right replies from wrong, and each suite runs. No speed is asserted."""
+
+import json
+import socket
+import struct
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import pytest
+
+from harness import HEARTH, HOST, ROOT, TIMEOUT
+
+LOAD = HEARTH.parent / "bench/hearth-load"
+KEY = b"key:0000000000000000"
+VALUE = b"00000000"  # of that key, at this length
+
+
+def load_command(port, flags):
+    return [str(LOAD), "--port", str(port), *flags.split()]
+
+
+def try_load(port, flags):
+    return subprocess.run(load_command(port, flags), capture_output=True, timeout=TIMEOUT)
+
+
+def load(port, flags):
+    finished = try_load(port, flags)
+    assert finished.returncode == 0, finished.stderr
+    return json.loads(finished.stdout)
+
+
+def converse(flags, answer):
+    """Runs the generator against answer(connection). Returns its status and all that it printed."""
+    with socket.create_server((HOST, 0)) as listener:
+        listener.settimeout(TIMEOUT)
+        command = load_command(listener.getsockname()[1], f"--connections 1 --keys 1 {flags}")
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+            with listener.accept()[0] as connection:
+                connection.settimeout(TIMEOUT)
+                answer(connection)
+                printed, _ = process.communicate(timeout=TIMEOUT)
+            return process.returncode, printed
+
+
+def reply_once(flags, reply):
+    def answer(connection):
+        assert KEY in connection.recv(1000)
+        connection.sendall(reply)
+    return converse(f"--value-sizes {len(VALUE)} --rate 0.1 --seconds 1 {flags}", answer)
+
+
+def binary_hit(value, opaque=KEY[-4:]):
+    return struct.pack(">BBHBBHI4sQI", 0x81, 0, 0, 4, 0, 0, 4 + len(value), opaque, 1, 0) + value
+
+
+@pytest.mark.parametrize("flags, reply, counted", [
+    ("", b"VALUE %b 0 8\r\n%b\r\nEND\r\n" % (KEY, VALUE), "hits"),
+    ("", b"END\r\n", "misses"),
+    ("--fill", b"SERVER_ERROR out of memory storing object\r\n", "refused"),
+    ("--protocol meta", b"VA 8 f0\r\n%b\r\n" % VALUE, "hits"),
+    ("--protocol binary", binary_hit(VALUE), "hits"),
+])
+def test_generator_counts_a_proper_reply(flags, reply, counted):
+    status, printed = reply_once(flags, reply)
+    assert status == 0, printed
+    assert json.loads(printed)[counted] == json.loads(printed)["requests"] == 1
+
+
+@pytest.mark.parametrize("flags, reply", [
+    ("", b"VALUE %b 0 8\r\n00000001\r\nEND\r\n" % KEY),
+    ("", b"VALUE %b 1 8\r\n%b\r\nEND\r\n" % (KEY, VALUE)),
+    ("", b"VALUE %b 0 7\r\n0000000\r\nEND\r\n" % KEY),
+    ("", b"VALUE key:0000000000000001 0 8\r\n%b\r\nEND\r\n" % VALUE),
+    ("", b"END\r\nEND\r\n"),
+    ("--multiget 2", b"ERROR\r\n"),
+    ("--fill", b"NOT_STORED\r\n"),
+    ("--protocol meta", b"VA 8 f0\r\n00000001\r\n"),
+    ("--protocol binary", binary_hit(b"00000001")),
+    ("--protocol binary", binary_hit(VALUE, opaque=b"0001")),
+])
+def test_generator_catches_a_wrong_reply(flags, reply):
+    status, printed = reply_once(flags, reply)
+    assert status == 1
+    assert b"wrong reply" in printed
+
+
+def test_generator_catches_the_last_byte_of_a_long_value(server, client):
+    flags = "--keys 1 --value-sizes 100000 --connections 1"
+    load(server.port, f"{flags} --fill")
+    client.set(KEY, client.get(KEY)[:-1] + b"?")
+    finished = try_load(server.port, flags)
+    assert finished.returncode == 1
+    assert b"wrong reply to get " + KEY in finished.stderr
+
+
+def test_open_loop_charges_a_stall_to_every_request_that_it_delays():
+    def answer_after_the_last(connection):
+        with connection.makefile("rb") as requests:
+            for _ in range(100):
+                assert requests.readline() == b"get %b\r\n" % KEY
+        connection.sendall(b"END\r\n" * 100)
+
+    status, printed = converse("--rate 1000 --seconds 0.0995", answer_after_the_last)
+    assert status == 0, printed
+    result = json.loads(printed)
+    assert result["requests"] == 100
+    assert result["p50_us"] >= 49_000 and result["max_us"] >= 99_000
+
+
+@pytest.mark.parametrize("protocol", ["text", "meta", "binary"])
+def test_generator_and_server_count_alike(server, protocol):
+    keys = f"--protocol {protocol} --depth 8 --value-sizes lognormal:224:1.5:100000"
+    assert load(server.port, f"{keys} --keys 500 --fill")["stored"] == 500
+    result = load(server.port, f"{keys} --keys 1000 --set-percent 10 --rate 1e5 --seconds 0.01")
+    stats = server.stats()
+    assert result["hits"] == stats["get_hits"] > 0
+    assert result["misses"] == stats["get_misses"] > 0
+    assert result["stored"] == stats["cmd_set"] - 500 > 0
+
+
+@pytest.mark.parametrize("flags, complaint", [
+    ("--depth 0", b"--depth takes a whole number from 1"),
+    ("--seconds", b"--seconds needs a value"),
+    ("--value-sizes uniform:9:1", b"value sizes are"),
+    ("--protocol meta --multiget 2", b"has no multiget"),
+])
+def test_generator_names_a_bad_flag(free_port, flags, complaint):
+    finished = try_load(free_port(), flags)
+    assert finished.returncode == 1
+    assert complaint in finished.stderr
+
+
+def bench(words):
+    """Returns the rows of the suite's table, each by heading."""
+    command = [sys.executable, "-m", "bench", *words.split(), "--build", str(HEARTH.parent)]
+    finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
+    assert finished.returncode == 0, finished.stderr
+    lines = [line for line in finished.stdout.splitlines() if line.startswith("|")]
+    headings, _, *rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
+    return [dict(zip(headings, row)) for row in rows]
+
+
+@pytest.mark.unsanitized
+def test_speed_prints_a_table_and_draws_a_chart(tmp_path):
+    chart = tmp_path / "speed.svg"
+    rows = bench(f"speed -w large -r 2 -t 0.02 --svg {chart}")
+    assert [row["Server"] for row in rows] == ["memcached", "hearth", "no-cache"]
+    assert rows[0]["Ratio"] == "1.00"
+    assert rows[1]["Target"].startswith("1.1, ")
+    assert "no-cache" in ElementTree.parse(chart).getroot().itertext()
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("words, heading, cells", [
+    ("defaults -w tls-multiget -s hearth -r 1 -t 0.02", "Refused", ["0"]),
+    ("latency -w growing,streaming -s hearth -r 1 -t 0.05", "Scenario", ["growing", "streaming"]),
+    ("scaling -w evict -r 1 -t 0.02", "Threads", ["1", "2"]),
+    ("density -w uniform -m 4", "Server", ["memcached", "hearth"]),
+    ("large -m 64 --items 10", "Items", [str(n) for n in range(1, 11)]),
+    ("idle -s hearth -t 0.01 --connections 50", "State", ["empty", "50 connections", "full"]),
+])
+def test_suite_runs(words, heading, cells):
+    assert [row[heading] for row in bench(words)] == cells
