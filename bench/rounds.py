@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import itertools
 import statistics
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -11,6 +12,7 @@ from bench import report, servers
 from bench.errors import BenchError
 from bench.generator import Generator, Result, Stream
 from bench.machine import MIB
+from bench.servers import Server, Setup
 
 Metric = Callable[[Result], float]
 
@@ -42,45 +44,56 @@ class Turns:
         return [report.figure(self.median(metric)) for metric in metrics]
 
 
+Results = dict[str, dict[str, Turns]]  # by workload, then by server
+
 PERCENTILE_HEADINGS = ["p50 µs", "p99 µs", "p99.9 µs"]
 
 
-def preload(stream: Stream, setup: servers.Setup) -> Stream:
+def preload(stream: Stream, setup: Setup) -> Stream:
     """Every key, or enough of them to be well into eviction."""
     enough = 2 * setup.memory_mib * MIB // setup.value_size
     return dataclasses.replace(stream, keys=min(stream.keys, enough)).filler()
 
 
-def take_turns(
-    options: argparse.Namespace, label: str, setup: servers.Setup, generator: Generator,
-    stream: Stream,
-) -> dict[str, Turns]:
+def _turn(
+    generator: Generator, server: Server, stream: Stream, seconds: float, seed: int
+) -> Result:
     """A server is stopped between its turns: its background work can only run on its own time."""
-    turns = {name: Turns([]) for name in options.servers}
+    server.resume()
+    [result] = generator.run(
+        server, stream, seconds=seconds, warm_up=seconds * WARM_UP_SHARE, seed=seed
+    )
+    server.pause()
+    # A miss is cheaper than a hit, and would flatter the server.
+    if result.misses:
+        raise BenchError(f"{server.name} missed {result.misses} stored keys")
+    return result
+
+
+def take_turns(
+    options: argparse.Namespace, setup: Setup, generator: Generator, workloads: dict[str, Stream]
+) -> Results:
+    """The workloads share their keys and their rounds, so they too can be compared."""
+    label = ", ".join(workloads)
+    keys = preload(next(iter(workloads.values())), setup)
+    results = {workload: {name: Turns([]) for name in options.servers} for workload in workloads}
     with ExitStack() as stack:
         lineup = []
         for name in options.servers:
             report.progress(f"{label}: loading {name}")
-            server = stack.enter_context(servers.running(options, name, setup))
-            if refused := generator.fill(server, preload(stream, setup)).refused:
+            lineup.append(stack.enter_context(servers.running(options, name, setup)))
+            if refused := generator.fill(lineup[-1], keys).refused:
                 report.warn(f"{label}: {name} refused {refused} sets while being loaded")
-            lineup.append(server)
         servers.settle(lineup)
         for server in lineup:
             server.pause()
 
+        seeds = itertools.count(1)
         for number in range(1, options.rounds + 1):
             report.progress(f"{label}: round {number} of {options.rounds}")
-            for server in lineup:
-                server.resume()
-                [result] = generator.run(
-                    server, stream, seconds=options.seconds, seed=number,
-                    warm_up=options.seconds * WARM_UP_SHARE,
-                )
-                server.pause()
-                # A miss is cheaper than a hit, and would flatter the server.
-                if result.misses:
-                    raise BenchError(f"{label}: {server.name} missed {result.misses} stored keys")
-                turns[server.name].results.append(result)
+            for (workload, stream), seed in zip(workloads.items(), seeds):
+                for server in lineup:
+                    result = _turn(generator, server, stream, options.seconds, seed)
+                    results[workload][server.name].results.append(result)
             lineup.append(lineup.pop(0))
-    return turns
+    return results

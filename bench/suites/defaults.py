@@ -58,7 +58,7 @@ def measure(options: argparse.Namespace, name: str) -> dict[str, Turns]:
         flags = ["-c", str(CONNECTION_LIMIT), *(tls_flags(Path(directory)) if workload.tls else [])]
         setup = servers.Setup(threads=4, pinned=False, flags=flags)
         generator = Generator(options.build, pinned=False, tls=workload.tls)
-        return rounds.take_turns(options, name, setup, generator, workload.stream)
+        return rounds.take_turns(options, setup, generator, {name: workload.stream})[name]
 
 
 def run(options: argparse.Namespace) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bench import arguments, report, rounds, servers, svg
 from bench.generator import Generator, Result, Stream
-from bench.rounds import Turns
+from bench.rounds import Results
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ WORKLOADS = {
     "meta": Workload(Stream(protocol="meta", depth=32, set_percent=10), target=None),
     "binary": Workload(Stream(protocol="binary", depth=32, set_percent=10), target=None),
 }
+# These share their rounds, since the last two are judged against the first.
+PIPELINES = ["pipeline", "meta", "binary"]
 SHARE_OF_TEXT = 0.8
-
-Results = dict[str, dict[str, Turns]]  # by workload, then by server
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +54,17 @@ def speed(result: Result) -> float:
     return result.keys_per_cpu_second
 
 
+def measure(options: argparse.Namespace) -> Results:
+    generator = Generator(options.build)
+    results: Results = {}
+    for name in options.workloads:
+        if name not in results:
+            group = PIPELINES if name in PIPELINES else [name]
+            streams = {each: WORKLOADS[each].stream for each in group if each in options.workloads}
+            results |= rounds.take_turns(options, WORKLOADS[name].setup, generator, streams)
+    return results
+
+
 def target_cell(results: Results, workload: str) -> str:
     hearth, target = results[workload]["hearth"], WORKLOADS[workload].target
     if target is not None:
@@ -61,7 +72,7 @@ def target_cell(results: Results, workload: str) -> str:
         return report.against(f"{target:g}", met)
     if "pipeline" not in results:
         return ""
-    share = hearth.median(speed) / results["pipeline"]["hearth"].median(speed)
+    share = hearth.ratio(results["pipeline"]["hearth"], speed)
     return report.against(f"{SHARE_OF_TEXT:.0%} of text (is {share:.0%})", share >= SHARE_OF_TEXT)
 
 
@@ -114,13 +125,7 @@ def run(options: argparse.Namespace) -> None:
         print_commands(options)
         return
     report.heading("Speed", options)
-    generator = Generator(options.build)
-    results = {
-        name: rounds.take_turns(
-            options, name, WORKLOADS[name].setup, generator, WORKLOADS[name].stream
-        )
-        for name in options.workloads
-    }
+    results = measure(options)
     print_table(options, results)
     report.paragraph(
         f"Medians of {options.rounds} rounds of {options.seconds:g} s. Range: the lowest and "
