@@ -61,6 +61,15 @@ static void announce(const struct connection *connection, enum net_event_kind ki
     services->connection_event(services->owner, &event);
 }
 
+static void account_for_tls(struct connection *connection, size_t memory)
+{
+    struct worker *worker = connection->worker;
+    if (memory != connection->tls_memory)
+        quota_resize_tls(&worker->net->quota, worker->context->worker, connection->tls_memory,
+                         memory);
+    connection->tls_memory = memory;
+}
+
 static bool greet(struct connection *connection)
 {
     struct worker *worker = connection->worker;
@@ -135,6 +144,7 @@ void connection_close(struct connection *connection, enum net_event_kind reason)
     /* close() alone would leave it in epoll while anything else, such as /proc, has it open. */
     worker_poll(worker, EPOLL_CTL_DEL, connection->entry.descriptor, 0, NULL);
     transport_close(&connection->transport);
+    account_for_tls(connection, 0);
     free(connection);
 }
 
@@ -210,6 +220,8 @@ void connection_settle(struct connection *connection)
         return;
     }
     store_relaxed(&connection->entry.state, state_name(connection));
+    if (connection->transport.tls)
+        account_for_tls(connection, tls_stream_memory(connection->transport.tls));
 
     connection->is_readable =
         transport_has_buffered_input(&connection->transport) && wants_to_read(connection);

@@ -35,6 +35,7 @@ struct connection {
     struct buffer backlog_memory;
 
     struct buffer input;
+    size_t tls_memory;  /* as last told to the quota */
     size_t upload_size; /* as admitted by the quota; else 0 */
 
     /* See pressure.h. */

@@ -1,11 +1,16 @@
 #include "net/quota.h"
 
+#include <malloc.h>
+
 #include "cache/admin.h"
 #include "cache/hold.h"
 
-#define FREE_ALLOWANCE (3 * MIB)
+#define BUFFER_ALLOWANCE (3 * MIB)
 /* The cache is charged in steps, so that most buffers come and go without it. */
 #define CHARGE_STEP (256 * KIB)
+#define TLS_ALLOWANCE (2 * MIB)
+/* Giving back what OpenSSL has freed means a walk of the heap, so it waits for this much. */
+#define TLS_REFUND_MIN (2 * MIB)
 
 void quota_init(struct quota *quota, struct cache *cache, size_t buffer_limit)
 {
@@ -18,15 +23,15 @@ void quota_init(struct quota *quota, struct cache *cache, size_t buffer_limit)
 
 void quota_destroy(struct quota *quota)
 {
-    assert(quota->buffer_bytes == 0 && quota->upload_bytes == 0 && quota->charged == 0);
+    assert(quota->buffer_bytes == 0 && quota->upload_bytes == 0 && quota->tls_bytes == 0);
     pthread_mutex_destroy(&quota->lock);
 }
 
-/* What both shares may hold, less what the other one does. */
+/* What buffers or values may hold, given what the other kind and TLS do. */
 static size_t joint_room(const struct quota *quota, size_t other_share)
 {
     size_t joint = cache_memory_limit(quota->cache) / 4 * 3;
-    return joint - MIN(other_share, joint);
+    return joint - MIN(other_share + quota->tls_charged, joint);
 }
 
 static size_t share_size(const struct quota *quota, size_t other_share)
@@ -41,23 +46,23 @@ static size_t value_bytes(const struct quota *quota)
     return MAX(parked, quota->upload_bytes);
 }
 
+static size_t charge_for(size_t bytes, size_t allowance)
+{
+    size_t excess = bytes - MIN(bytes, allowance);
+    return (excess + CHARGE_STEP - 1) / CHARGE_STEP * CHARGE_STEP;
+}
+
 /* ---- Buffers ---- */
 
 static size_t buffer_share(const struct quota *quota)
 {
-    size_t share = FREE_ALLOWANCE + share_size(quota, value_bytes(quota));
+    size_t share = BUFFER_ALLOWANCE + share_size(quota, value_bytes(quota));
     return quota->buffer_limit ? MIN(share, quota->buffer_limit) : share;
-}
-
-static size_t charge_for(size_t buffer_bytes)
-{
-    size_t excess = buffer_bytes - MIN(buffer_bytes, FREE_ALLOWANCE);
-    return (excess + CHARGE_STEP - 1) / CHARGE_STEP * CHARGE_STEP;
 }
 
 static bool charge(struct quota *quota, struct cache_worker *worker, size_t buffer_bytes)
 {
-    size_t due = charge_for(buffer_bytes);
+    size_t due = charge_for(buffer_bytes, BUFFER_ALLOWANCE);
     if (due <= quota->charged)
         return true;
     if (!cache_charge(worker, due - quota->charged))
@@ -99,7 +104,7 @@ void quota_shrink_buffer(struct quota *quota, size_t old_size, size_t new_size)
     store_relaxed(&quota->buffer_count, load_relaxed(&quota->buffer_count) - !new_size);
 
     /* One step stays charged, or a buffer that comes and goes would evict each time. */
-    size_t due = charge_for(total + CHARGE_STEP);
+    size_t due = charge_for(total + CHARGE_STEP, BUFFER_ALLOWANCE);
     if (due < quota->charged) {
         cache_refund(quota->cache, quota->charged - due);
         quota->charged = due;
@@ -107,6 +112,33 @@ void quota_shrink_buffer(struct quota *quota, size_t old_size, size_t new_size)
     if (total <= buffer_share(quota) / 4)
         set_tight(quota, false);
     pthread_mutex_unlock(&quota->lock);
+}
+
+/* ---- TLS ---- */
+
+void quota_resize_tls(struct quota *quota, struct cache_worker *worker, size_t old_size,
+                      size_t new_size)
+{
+    pthread_mutex_lock(&quota->lock);
+    quota->tls_bytes = quota->tls_bytes + new_size - old_size;
+    size_t due = charge_for(quota->tls_bytes, TLS_ALLOWANCE);
+    size_t refund = 0;
+    if (due > quota->tls_charged) {
+        size_t more =
+            MIN(due - quota->tls_charged, joint_room(quota, quota->charged + value_bytes(quota)));
+        if (more > 0 && quota->tls_charged + more <= cache_memory_limit(quota->cache) / 2 &&
+            cache_charge(worker, more))
+            quota->tls_charged += more;
+    } else if (due == 0 || quota->tls_charged - due >= TLS_REFUND_MIN) {
+        refund = quota->tls_charged - due;
+        quota->tls_charged = due;
+    }
+    pthread_mutex_unlock(&quota->lock);
+
+    if (refund >= TLS_REFUND_MIN)
+        malloc_trim(0);
+    if (refund > 0)
+        cache_refund(quota->cache, refund);
 }
 
 /* ---- Values ---- */

@@ -5,8 +5,10 @@
  *               rest is charged to the cache, up to half of its limit
  *     values    large values on their way in or out. They are in the cache but cannot be evicted,
  *               and uploads are admitted only up to half of its limit
+ *     TLS       what OpenSSL keeps for each connection. It is never refused, but past an allowance
+ *               of its own it is charged too, up to half of the limit
  *
- * The two together stay within three quarters, so that items always have the last quarter.
+ * Together they stay within three quarters, so that items always have the last quarter.
  */
 #pragma once
 
@@ -36,7 +38,9 @@ struct quota {
     size_t buffer_limit; /* the operator's; 0 for none */
 
     pthread_mutex_t lock; /* guards what follows; comes before every lock of the cache */
-    size_t charged;
+    size_t charged;       /* for buffers */
+    size_t tls_bytes;
+    size_t tls_charged;
     size_t upload_bytes;
     _Atomic size_t buffer_bytes; /* these two may be read without it */
     _Atomic size_t buffer_count;
@@ -49,6 +53,9 @@ void quota_destroy(struct quota *quota);
 bool quota_grow_buffer(struct quota *quota, struct cache_worker *worker, size_t old_size,
                        size_t new_size, enum quota_urgency urgency);
 void quota_shrink_buffer(struct quota *quota, size_t old_size, size_t new_size);
+
+void quota_resize_tls(struct quota *quota, struct cache_worker *worker, size_t old_size,
+                      size_t new_size);
 
 bool quota_begin_upload(struct quota *quota, size_t size);
 void quota_end_upload(struct quota *quota, size_t size);

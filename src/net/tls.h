@@ -27,6 +27,9 @@ struct tls_stream *tls_stream_open(struct tls *tls, int descriptor, enum net_tls
 /* Leaves the descriptor open. */
 void tls_stream_close(struct tls_stream *stream);
 
+/* About how much OpenSSL has allocated for it just now. */
+size_t tls_stream_memory(const struct tls_stream *stream);
+
 /* As their namesakes in transport.h. */
 struct io tls_read(struct tls_stream *stream, const struct iovec *spans, size_t count,
                    struct net_tally *tally);

@@ -34,6 +34,11 @@ void tls_stream_close(struct tls_stream *stream)
     abort();
 }
 
+size_t tls_stream_memory(const struct tls_stream *stream)
+{
+    abort();
+}
+
 struct io tls_read(struct tls_stream *stream, const struct iovec *spans, size_t count,
                    struct net_tally *tally)
 {

@@ -7,6 +7,11 @@
 #include "base/log.h"
 #include "net/tls_context.h"
 
+/* Resident bytes, as measured with OpenSSL 3.0. */
+#define HANDSHAKE_MEMORY (48 * KIB)
+#define IDLE_MEMORY (19 * KIB)
+#define RECORD_MEMORY (17 * KIB)
+
 struct tls_stream {
     SSL *ssl;
     bool is_established;
@@ -34,6 +39,14 @@ void tls_stream_close(struct tls_stream *stream)
     SSL_free(stream->ssl);
     ERR_clear_error();
     free(stream);
+}
+
+size_t tls_stream_memory(const struct tls_stream *stream)
+{
+    if (!stream->is_established)
+        return HANDSHAKE_MEMORY;
+    return IDLE_MEMORY + (SSL_has_pending(stream->ssl) ? RECORD_MEMORY : 0) +
+           (SSL_want_write(stream->ssl) ? RECORD_MEMORY : 0);
 }
 
 /* Each failure empties the thread's queue of errors, as SSL_get_error() needs the next time. */
