@@ -8,6 +8,8 @@
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define NEVER_INLINE __attribute__((noinline))
+/* Inlines all that a function calls, across layers too, but for what is NEVER_INLINE. */
+#define FLATTEN __attribute__((flatten))
 #define PRINTF_LIKE(format_at, arguments_at) \
     __attribute__((format(printf, format_at, arguments_at)))
 

@@ -17,7 +17,7 @@ static void relax(void)
 #endif
 }
 
-void lock_wait(struct lock *lock)
+NEVER_INLINE void lock_wait(struct lock *lock)
 {
     for (unsigned spin = 0; spin < SPINS; spin++) {
         uint32_t expected = LOCK_FREE;
@@ -30,7 +30,7 @@ void lock_wait(struct lock *lock)
         syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, LOCK_CONTENDED, NULL, NULL, 0);
 }
 
-void lock_wake(struct lock *lock)
+NEVER_INLINE void lock_wake(struct lock *lock)
 {
     syscall(SYS_futex, &lock->state, FUTEX_WAKE_PRIVATE, 1, NULL, NULL, 0);
 }

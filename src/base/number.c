@@ -1,6 +1,8 @@
 #include "base/number.h"
 
-char *format_u64_long(char *out, uint64_t number)
+#include "base/compiler.h"
+
+NEVER_INLINE char *format_u64_long(char *out, uint64_t number)
 {
     size_t digits = 1;
     for (uint64_t bound = 10; digits < U64_DIGITS_MAX && number >= bound; bound *= 10)

@@ -4,8 +4,8 @@
  * Each thread that uses a cache has a `cache_worker` and works in batches:
  *
  *     cache_batch_begin(worker);
- *     for each request: key[i] = cache_key_of(worker, name);    hashes, prefetches the bucket
- *     for each request: cache_prefetch(worker, &key[i]);        prefetches the item
+ *     for each request: key[i] = cache_key_of(worker, name);    hashes
+ *     cache_prefetch(worker, hashes, count);                    fetches buckets, then items
  *     for each request: cache_get(), cache_store(), ...         now mostly cache hits
  *     cache_batch_end(worker);
  *
@@ -47,7 +47,10 @@ struct cache_key {
 };
 
 struct cache_key cache_key_of(struct cache_worker *worker, struct slice name);
-void cache_prefetch(struct cache_worker *worker, const struct cache_key *key);
+
+/* Starts to fetch what operations on the keys with these hashes will touch. Only a hint. */
+void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t count);
+#define CACHE_PREFETCH_MAX 128
 
 /* ---- Expiry ---- */
 

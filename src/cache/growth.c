@@ -25,7 +25,7 @@ static uint64_t slots_in(const struct index *index, uint32_t rows)
 static uint32_t rows_for(const struct index *index, uint64_t items)
 {
     uint64_t buckets = items * 100 / LOAD_WHEN_FULL / BUCKET_SLOTS;
-    return (uint32_t)MIN(buckets / MAX(index->stripe_count, 1) + 1, index->rows_max);
+    return whole_tiles((uint32_t)MIN(buckets / MAX(index->stripe_count, 1) + 1, index->rows_max));
 }
 
 /*
@@ -39,7 +39,7 @@ static uint32_t rows_after(const struct cache *cache, uint32_t rows)
                             budget_for_index(cache, rows));
     double when_full = (double)count_items(index) * (double)cache->budget.limit / spent;
     uint32_t enough = rows_for(index, (uint64_t)when_full);
-    return enough > rows * 5 / 2 ? rows * 2 : MAX(enough, rows + rows / 12 + 1);
+    return enough > rows * 5 / 2 ? rows * 2 : MAX(enough, whole_tiles(rows + rows / 16 + 1));
 }
 
 static bool aim(struct cache *cache, uint32_t rows)
@@ -107,7 +107,7 @@ static void resize_stripe(struct cache_worker *worker, uint32_t number)
     struct index *index = &worker->cache->index;
     const struct stripe *stripe = &index->stripes[number];
     item_lock(index, number);
-    uint32_t needed = load_relaxed(&stripe->items) * 10 / 9 / BUCKET_SLOTS + 1;
+    uint32_t needed = whole_tiles(load_relaxed(&stripe->items) * 10 / 9 / BUCKET_SLOTS + 1);
     uint32_t rows = MAX(load_relaxed(&index->rows), MIN(needed, load_relaxed(&stripe->rows)));
     if (rows != load_relaxed(&stripe->rows) && index_rebuild(index, number, rows))
         COUNT(worker, 0, index_rebuilds);

@@ -125,7 +125,7 @@ bool index_rebuild(struct index *index, uint64_t hash, uint32_t rows)
 {
     struct stripe *stripe = stripe_of(index, hash);
     uint32_t old_rows = load_relaxed(&stripe->rows);
-    assert(load_relaxed(&stripe->items) <= rows * BUCKET_SLOTS);
+    assert(rows % TILE_ROWS == 0 && load_relaxed(&stripe->items) <= rows * BUCKET_SLOTS);
     item_ref *refs = malloc((load_relaxed(&stripe->items) + (size_t)1) * sizeof *refs);
     if (!refs || (rows > old_rows && !lengthen(index, stripe, rows))) {
         free(refs);
@@ -186,11 +186,11 @@ bool index_init(struct index *index, const struct slabs *slabs, const struct cac
     index->stripe_count = count;
     index->pitch = count + 1;
     /* The smallest items, at half load, need a sixth of their size. */
-    index->rows_max = (uint32_t)(reach / 4 / bytes_of_rows(index, 1));
+    index->rows_max = whole_tiles((uint32_t)(reach / 4 / bytes_of_rows(index, 1)));
 
     size_t asked = config->hash_power ? ((size_t)1 << config->hash_power) / BUCKET_SLOTS : 0;
     asked = MIN(asked, config->memory_limit / 8 / sizeof(struct bucket));
-    uint32_t rows = (uint32_t)(asked / count + 1);
+    uint32_t rows = whole_tiles((uint32_t)(asked / count + 1));
 
     index->stripes = aligned_alloc(CACHE_LINE, count * sizeof(struct stripe));
     if (!index->stripes || !region_reserve(&index->memory, bytes_of_rows(index, index->rows_max)))

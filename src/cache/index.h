@@ -8,8 +8,9 @@
  *     ...        bucket     .
  *
  * A stripe is one lock and one column of buckets: a small table of its own, rebuilt on its own to
- * any number of rows. Rows lie one after another in a region, so the table grows and shrinks in
- * place, and is never in memory twice.
+ * more or fewer rows. Rows are added at the end of a region, so the table grows and shrinks in
+ * place, and is never in memory twice. They come in tiles of eight, within which a stripe's buckets
+ * are adjacent, so that a search that overflows seldom leaves its page.
  */
 #pragma once
 
@@ -17,6 +18,8 @@
 
 #include "cache/bucket.h"
 #include "cache/slabs.h"
+
+#define TILE_ROWS 8
 
 /* Written under the lock. The maintainer also reads the sizes without it. */
 struct stripe {
@@ -31,7 +34,7 @@ struct index {
     struct bucket *buckets;
     uint64_t seed;
     uint32_t stripe_count; /* a power of two */
-    uint32_t pitch;        /* buckets a row: one spare, or a column would share one CPU cache set */
+    uint32_t pitch;        /* columns: one spare, or a column would share one CPU cache set */
     uint32_t rows_max;
 
     /* Written under `resize_lock`. */
@@ -60,6 +63,11 @@ static inline uint32_t row_of(uint32_t spot, uint32_t rows)
     return (uint32_t)((uint64_t)spot * rows >> 32);
 }
 
+static inline uint32_t whole_tiles(uint32_t rows)
+{
+    return (rows + TILE_ROWS - 1) / TILE_ROWS * TILE_ROWS;
+}
+
 static inline uint32_t row_after(uint32_t row, uint32_t rows)
 {
     return row + 1 == rows ? 0 : row + 1;
@@ -74,7 +82,8 @@ static inline struct stripe *stripe_of(const struct index *index, uint64_t hash)
 
 static inline struct bucket *bucket_at(const struct index *index, uint64_t hash, uint32_t row)
 {
-    return &index->buckets[(size_t)row * index->pitch + (hash & (index->stripe_count - 1))];
+    size_t tile = (size_t)(row / TILE_ROWS) * index->pitch + (hash & (index->stripe_count - 1));
+    return &index->buckets[tile * TILE_ROWS + row % TILE_ROWS];
 }
 
 static inline void item_lock(const struct index *index, uint64_t hash)
@@ -95,8 +104,10 @@ static inline void item_unlock(const struct index *index, uint64_t hash)
 /* Needs no lock. While the table is being resized it may fetch the wrong bucket. */
 static inline void index_prefetch(const struct index *index, uint64_t hash)
 {
-    prefetch(bucket_at(index, hash, row_of(spot_of(hash), load_relaxed(&index->rows))));
-    prefetch_to_write(stripe_of(index, hash));
+    uint32_t row = row_of(spot_of(hash), load_relaxed(&index->rows));
+    const struct bucket *bucket = bucket_at(index, hash, row);
+    prefetch_to_write(bucket);
+    prefetch(bucket + 1); /* usually the next row, and costs no TLB miss of its own */
 }
 
 static inline size_t index_bytes(const struct index *index)
@@ -114,12 +125,22 @@ struct probe {
     uint32_t row, rows, rows_left;
 };
 
+/* Finds the first bucket, and does not read it. */
+static inline void probe_aim(const struct index *index, uint64_t hash, struct probe *probe)
+{
+    probe->hash = hash;
+    probe->rows = load_relaxed(&stripe_of(index, hash)->rows);
+    probe->row = row_of(spot_of(hash), probe->rows);
+    probe->bucket = bucket_at(index, hash, probe->row);
+}
+
 static inline struct probe probe_start(const struct index *index, uint64_t hash)
 {
-    uint32_t rows = load_relaxed(&stripe_of(index, hash)->rows);
-    uint32_t row = row_of(spot_of(hash), rows);
-    struct bucket *bucket = bucket_at(index, hash, row);
-    return (struct probe){hash, bucket, bucket_match(bucket, tag_of(hash)), row, rows, rows - 1};
+    struct probe probe;
+    probe_aim(index, hash, &probe);
+    probe.matches = bucket_match(probe.bucket, tag_of(hash));
+    probe.rows_left = probe.rows - 1;
+    return probe;
 }
 
 /* Returns the next slot whose tag matches, or NULL. */
@@ -136,11 +157,23 @@ static inline item_ref *probe_next(const struct index *index, struct probe *prob
     return &probe->bucket->refs[slot_pop(&probe->matches)];
 }
 
+/* Keys are short, and nearly always equal once their tags are: a call would cost more. */
+static inline bool key_equal(struct slice a, struct slice b)
+{
+    const size_t word = sizeof(uint64_t);
+    if (a.length != b.length || a.length < word)
+        return slice_equal(a, b);
+    for (size_t at = 0; at + word < a.length; at += word)
+        if (memcmp(a.data + at, b.data + at, word) != 0)
+            return false;
+    return memcmp(a.data + a.length - word, b.data + a.length - word, word) == 0;
+}
+
 static ALWAYS_INLINE item_ref index_find(const struct index *index, const struct cache_key *key)
 {
     struct probe probe = probe_start(index, key->hash);
     for (item_ref *slot; (slot = probe_next(index, &probe));)
-        if (likely(slice_equal(item_key(item_at(index->slabs, *slot)), key->name)))
+        if (likely(key_equal(item_key(item_at(index->slabs, *slot)), key->name)))
             return *slot;
     return NO_ITEM;
 }
@@ -151,7 +184,8 @@ void index_insert(struct index *index, uint64_t hash, item_ref ref);
 void index_replace(struct index *index, uint64_t hash, item_ref old, item_ref ref);
 void index_remove(struct index *index, uint64_t hash, item_ref ref);
 
-/* Gives a stripe `rows` rows, which must hold its items. False if memory is short. */
+/* Gives a stripe `rows` rows, in whole tiles, which must hold its items. False if memory is short.
+ */
 bool index_rebuild(struct index *index, uint64_t hash, uint32_t rows);
 
 /* ---- Under no item lock ---- */

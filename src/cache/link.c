@@ -134,7 +134,7 @@ void item_unlink_unqueued(struct cache_worker *worker, uint64_t hash, item_ref r
     retire(worker, ref, false);
 }
 
-void item_set_expiry(struct cache_worker *worker, item_ref ref, cache_expiry expiry)
+NEVER_INLINE void item_set_expiry(struct cache_worker *worker, item_ref ref, cache_expiry expiry)
 {
     struct item *item = worker_item(worker, ref);
     crawler_set_expiry(&worker->cache->crawler, ref, item, expiry);
@@ -160,8 +160,8 @@ char *item_reshape(struct cache_worker *worker, item_ref ref, uint32_t client_fl
     return item_inline_value(item);
 }
 
-item_ref item_lookup_finish(struct cache_worker *worker, const struct cache_key *key,
-                            unsigned access, item_ref ref, enum cache_lookup outcome)
+NEVER_INLINE item_ref item_lookup_finish(struct cache_worker *worker, const struct cache_key *key,
+                                         unsigned access, item_ref ref, enum cache_lookup outcome)
 {
     bool retrying = worker->wanted_class != 0;
     if (worker_observes(worker, CACHE_EVENT_FETCH) && !retrying) {

@@ -79,7 +79,7 @@ bool lru_hand_place_to(struct cache_worker *worker, item_ref ref, item_ref heir)
 
 /* ---- Bumps ---- */
 
-void lru_bump(struct cache_worker *worker, uint64_t hash, item_ref ref)
+NEVER_INLINE void lru_bump(struct cache_worker *worker, uint64_t hash, item_ref ref)
 {
     struct bumps *bumps = &worker->bumps;
     uint32_t added = load_relaxed(&bumps->added);

@@ -1,43 +1,14 @@
-/* The read path: hash, prefetch, look up. It takes one item lock and no other. */
+/* The read path: it takes one item lock and no other. */
 #include "cache/link.h"
 #include "cache/lru.h"
 #include "cache/policy.h"
 #include "cache/store.h"
 #include "cache/view.h"
 
-/* Past this much of a chunk, the CPU's own prefetcher has noticed. */
-#define PREFETCH_BYTES_MAX (4 * CACHE_LINE)
-
 struct cache_key cache_key_of(struct cache_worker *worker, struct slice name)
 {
     assert(name.length > 0 && name.length <= CACHE_KEY_MAX);
-    const struct index *index = &worker->cache->index;
-    uint64_t hash = index_hash(index, name);
-    index_prefetch(index, hash);
-    return (struct cache_key){name, hash};
-}
-
-/* Reads the bucket without its lock. What it sees may be stale, and is used only as a hint. */
-void cache_prefetch(struct cache_worker *worker, const struct cache_key *key)
-{
-    if (WITH_TSAN)
-        return;
-    const struct cache *cache = worker->cache;
-    struct probe probe = probe_start(&cache->index, key->hash);
-    if (probe.matches == 0) {
-        if (bucket_overflow(probe.bucket, tag_of(key->hash)) != 0)
-            prefetch(bucket_at(&cache->index, key->hash, row_after(probe.row, probe.rows)));
-        prefetch(history_word(&cache->history, key->hash));
-        return;
-    }
-
-    item_ref ref = probe.bucket->refs[slot_pop(&probe.matches)];
-    const char *chunk = (const char *)item_at(&cache->slabs, ref);
-    size_t size = MIN(chunk_size(&cache->slabs, ref), PREFETCH_BYTES_MAX);
-    prefetch_to_write(chunk);
-    for (size_t offset = CACHE_LINE; offset < size; offset += CACHE_LINE)
-        prefetch(chunk + offset);
-    prefetch(chunk + size - 1);
+    return (struct cache_key){name, index_hash(&worker->cache->index, name)};
 }
 
 static void count_miss(struct cache_worker *worker, unsigned access)

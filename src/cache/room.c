@@ -38,15 +38,23 @@ static size_t chunks_expected(const struct stash *stash)
     return MIN(MAX(expected, 1), RUN_MAX);
 }
 
+/* A stash is a stack. Turned over, it gives its chunks in the order in which they came. */
+static void reverse(struct stash *stash)
+{
+    for (uint32_t low = 0, high = stash->count; low + 1 < high; low++) {
+        item_ref chunk = stash->chunks[low];
+        stash->chunks[low] = stash->chunks[--high];
+        stash->chunks[high] = chunk;
+    }
+}
+
 bool room_refill(struct cache_worker *worker, unsigned class_id)
 {
     struct stash *stash = &worker->stashes[class_id];
-    item_ref taken[RUN_MAX];
-    size_t count = slabs_take(&worker->cache->slabs, class_id, taken, chunks_expected(stash));
+    stash->count = (uint32_t)slabs_take(&worker->cache->slabs, class_id, stash->chunks,
+                                        chunks_expected(stash));
+    reverse(stash);
     COUNT(worker, class_id, slabs_locks);
-    /* Reversed, so that they are used in the order of their addresses. */
-    while (count > 0)
-        stash->chunks[stash->count++] = taken[--count];
     worker->stashed_classes |= class_bit(class_id);
     return stash->count > 0;
 }
@@ -92,8 +100,10 @@ void room_return_stashes(struct cache_worker *worker)
 
 static bool has_room(struct cache_worker *worker, unsigned class_id)
 {
-    if (worker->stashes[class_id].count > 0)
+    if (worker->stashes[class_id].count > 0) {
+        reverse(&worker->stashes[class_id]);
         return true;
+    }
     /* What was freed in other classes may complete a page. */
     for (uint64_t others = worker->stashed_classes; others;)
         return_stash(worker, class_pop(&others));

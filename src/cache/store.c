@@ -204,7 +204,8 @@ static NEVER_INLINE enum cache_status concatenate(const struct storing *job, ite
     }
 }
 
-item_ref store_duplicate(struct cache_worker *worker, const struct cache_key *key, item_ref ref)
+NEVER_INLINE item_ref store_duplicate(struct cache_worker *worker, const struct cache_key *key,
+                                      item_ref ref)
 {
     const struct cache_store nothing = {.mode = CACHE_APPEND};
     const struct storing job = {.worker = worker, .key = key, .store = &nothing};

@@ -96,27 +96,51 @@ static void deal_with(struct cache_worker *worker, struct run *run, struct queue
     item_unlink_unqueued(worker, hash, ref);
 }
 
+/*
+ * Chunks are reused in the order in which they are evicted, so neighbours in a queue are often
+ * neighbours in memory. Then the walk need not wait for each link to learn the next address.
+ */
+static void prefetch_if_adjacent(const struct slabs *slabs, item_ref ref, const struct run *run)
+{
+    const struct item *item = item_at(slabs, ref);
+    if (item->newer - ref > RUN_MAX)
+        return;
+    size_t size = chunk_size(slabs, ref);
+    /* An evicted item's chunk is about to be written from end to end. */
+    size_t stride = run->wanted > 0 && size <= 4 * CACHE_LINE ? CACHE_LINE : size;
+    for (size_t offset = stride; offset < (run->depth + 1) * size; offset += stride)
+        prefetch_to_write(item->data + offset);
+}
+
+/* Under the queue's lock. A queued item's key is safe to read, and leads to its lock and bucket. */
+static size_t survey(const struct cache *cache, const struct queue *queue, const struct run *run,
+                     struct sighting *found)
+{
+    size_t count = 0;
+    if (queue->tail)
+        prefetch_if_adjacent(&cache->slabs, queue->tail, run);
+    for (item_ref ref = queue->tail; ref && count < run->depth; count++) {
+        const struct item *item = item_at(&cache->slabs, ref);
+        found[count] = (struct sighting){index_hash(&cache->index, item_key(item)), ref};
+        prefetch_to_write(stripe_of(&cache->index, found[count].hash));
+        ref = item->newer;
+    }
+    if (run->wanted > 0) {
+        for (size_t i = 0; i < count; i++)
+            index_prefetch(&cache->index, found[i].hash);
+        for (size_t i = 0; i < count; i++)
+            prefetch_to_write(history_word(&cache->history, found[i].hash));
+    }
+    return count;
+}
+
 static void work(struct cache_worker *worker, struct run *run)
 {
     struct cache *cache = worker->cache;
     struct sighting found[RUN_MAX];
-    size_t count = 0;
     lru_reserve_joins(worker, run->depth);
     struct queue *queue = lru_lock(worker, run->class_id, run->queue);
-
-    /* A queued item's key is safe to read, and says which lock and bucket will be needed. */
-    for (item_ref ref = queue->tail; ref && count < run->depth; count++) {
-        const struct item *item = item_at(&cache->slabs, ref);
-        uint64_t hash = index_hash(&cache->index, item_key(item));
-        if (run->wanted > 0) {
-            index_prefetch(&cache->index, hash);
-            prefetch_to_write(history_word(&cache->history, hash));
-        } else {
-            prefetch_to_write(stripe_of(&cache->index, hash));
-        }
-        found[count] = (struct sighting){hash, ref};
-        ref = item->newer;
-    }
+    size_t count = survey(cache, queue, run, found);
 
     /* Rule T6: the item locks come first in the order, so here they may only be tried. */
     for (size_t i = 0; i < count && !run->stopped; i++) {

@@ -34,7 +34,7 @@ static void say_miss(struct run *run, const struct request *request)
     reply_commit(run->reply, put(out, request->key.name));
 }
 
-static void serve_get(struct run *run, const struct request *request)
+static FLATTEN void serve_get(struct run *run, const struct request *request)
 {
     const struct packet_echo *echo = &request->packet;
     struct cache_view view;

@@ -143,7 +143,7 @@ static NEVER_INLINE bool vivify(struct run *run, const struct request *request, 
     return true;
 }
 
-static void serve_get(struct run *run, const struct request *request)
+static FLATTEN void serve_get(struct run *run, const struct request *request)
 {
     const struct meta_flags *flags = &request->flags;
     unsigned access = CACHE_COUNT_GET | (meta_has(flags, 'T') ? CACHE_COUNT_TOUCH : 0) |

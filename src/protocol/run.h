@@ -4,7 +4,7 @@
 #include "protocol/session.h"
 
 /* Enough to keep the memory system busy, and few enough for the items to stay in the L1 cache. */
-#define BATCH_MAX 32
+#define BATCH_MAX 64
 
 /* The room that a request may count on: a value that is not lent, and the most that precedes it. */
 #define REQUEST_REPLY_MAX (CACHE_INLINE_MAX + KIB)
@@ -59,7 +59,6 @@ static inline void run_swallow(struct run *run, uint64_t length)
     run->session->skip = length;
 }
 
-/* Hashes the key and starts to fetch its bucket, which arrives while the batch is parsed. */
 static inline void request_set_key(struct run *run, struct request *request, struct slice name)
 {
     request->key = cache_key_of(run->worker, name);

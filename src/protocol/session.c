@@ -95,6 +95,17 @@ static NEVER_INLINE void log_request(const struct run *run, const struct request
     }
 }
 
+static void prefetch_batch(const struct run *run, size_t count)
+{
+    uint64_t hashes[BATCH_MAX];
+    size_t keys = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (run->batch[i].key.name.length > 0)
+            hashes[keys++] = run->batch[i].key.hash;
+    }
+    cache_prefetch(run->worker, hashes, keys);
+}
+
 static void serve_batch(struct run *run)
 {
     size_t count = parse_batch(run);
@@ -104,12 +115,8 @@ static void serve_batch(struct run *run)
     }
     const struct request *end = run->batch + count;
 
-    if (count > 1) {
-        for (const struct request *request = run->batch; request < end; request++) {
-            if (request->key.name.length > 0)
-                cache_prefetch(run->worker, &request->key);
-        }
-    }
+    if (count > 1)
+        prefetch_batch(run, count);
 
     bool logged = log_enabled(LOG_LEVEL_DEBUG);
     for (const struct request *request = run->batch; request < end; request++) {
@@ -163,7 +170,7 @@ static void take_step(struct run *run)
 enum session_stop session_run(struct session *session, struct protocol_context *context,
                               struct slice *input, struct reply *reply)
 {
-    struct run run; /* field by field, to leave the batch's 14 KiB untouched */
+    struct run run; /* field by field, to leave the batch's 28 KiB untouched */
     run.session = session;
     run.context = context;
     run.worker = context->worker;

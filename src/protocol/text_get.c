@@ -27,12 +27,12 @@ static ALWAYS_INLINE char *put_item(struct run *run, char *out, const struct req
     return put(out, SLICE(CRLF));
 }
 
-static void serve_key(struct run *run, const struct request *request)
+static FLATTEN void serve_key(struct run *run, const struct request *request)
 {
     reply_commit(run->reply, put_item(run, reply_end(run->reply), request));
 }
 
-static void serve_last_key(struct run *run, const struct request *request)
+static FLATTEN void serve_last_key(struct run *run, const struct request *request)
 {
     char *out = put_item(run, reply_end(run->reply), request);
     reply_commit(run->reply, put(out, SLICE("END" CRLF)));

@@ -94,7 +94,7 @@ static void operate(struct client *client, unsigned phase)
     struct cache_key key = cache_key_of(client->worker, text);
     char fill = (char)('a' + number % 26);
     uint64_t choice = below(client, 100);
-    cache_prefetch(client->worker, &key);
+    cache_prefetch(client->worker, &key.hash, 1);
     if (choice < 45)
         get(client, &key, fill);
     else if (choice < 95)

@@ -114,8 +114,10 @@ static void run_batch(struct cache_worker *worker, struct traffic *traffic)
     cache_batch_begin(worker);
     for (size_t i = 0; i < BATCH; i++)
         prepare(worker, &requests[i], draw_key(traffic));
+    uint64_t hashes[BATCH];
     for (size_t i = 0; i < BATCH; i++)
-        cache_prefetch(worker, &requests[i].key);
+        hashes[i] = requests[i].key.hash;
+    cache_prefetch(worker, hashes, BATCH);
     for (size_t i = 0; i < BATCH; i++) {
         if (random_below(&traffic->random, 100) < traffic->set_percent)
             set(worker, traffic->dataset, &requests[i]);
