@@ -75,8 +75,9 @@ static ALWAYS_INLINE const char *line_split(struct line *line, const char *start
     for (const char *block = start; block < end; block = line_next_block(block, end)) {
         for (unsigned breaks = line_breaks(block, end); breaks; breaks &= breaks - 1) {
             const char *stop = block + __builtin_ctz(breaks);
-            line->words[count] = line_word(start, stop);
-            count += line->words[count].length > 0;
+            struct slice word = line_word(start, stop);
+            if (word.length > 0)
+                line->words[count++] = word;
             start = stop + 1;
             if (*stop == '\n' || unlikely(count == LINE_WORDS_MAX)) {
                 line->count = count;
