@@ -73,6 +73,7 @@ static void an_ambiguous_line_is_refused_by_its_number(void **state)
     assert_refused(SLICE("a:1\n#b:secret"), "line 2 starts with '#'");
     assert_refused(SLICE("a:secret\rb:2\r"), "line 1 has a carriage return");
     assert_refused(SLICE("\xff\xfez\0:\0x\0"), "UTF-16");
+    assert_refused(SLICE("a:\xc3\xa4\xe2\x82\xac\nb:secret\xe4"), "line 2 is not UTF-8");
     assert_refused(SLICE("\n \n"), "no user:password line");
 }
 

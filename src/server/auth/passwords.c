@@ -24,6 +24,21 @@ static bool contains(struct slice text, struct slice part)
     return memmem(text.data, text.length, part.data, part.length) != NULL;
 }
 
+/* Looks only at how bytes are grouped, which is enough to tell UTF-8 from a legacy code page. */
+static bool is_utf8(struct slice text)
+{
+    unsigned awaited = 0;
+    for (size_t i = 0; i < text.length; i++) {
+        unsigned char byte = (unsigned char)text.data[i];
+        bool continues = (byte & 0xc0) == 0x80;
+        if (continues != (awaited > 0))
+            return false;
+        awaited =
+            continues ? awaited - 1 : (unsigned)((byte >= 0xc0) + (byte >= 0xe0) + (byte >= 0xf0));
+    }
+    return awaited == 0;
+}
+
 /* What an editor does not show, and so its user cannot have meant. */
 static const char *find_invisible(struct slice line)
 {
@@ -35,6 +50,8 @@ static const char *find_invisible(struct slice line)
         if ((unsigned char)line.data[i] < ' ' || line.data[i] == '\x7f')
             return "has a tab or another control character";
     }
+    if (!is_utf8(line))
+        return "is not UTF-8, so clients may spell it differently; save the file as UTF-8";
     if (contains(line, SLICE("\xc2\xa0")) || contains(line, SLICE("\xe2\x80\x8b")) ||
         contains(line, BYTE_ORDER_MARK))
         return "has a no-break or zero-width space";
