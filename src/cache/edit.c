@@ -165,5 +165,9 @@ enum cache_status cache_delete(struct cache_worker *worker, const struct cache_k
 
     if (status == CACHE_NOT_FOUND || status == CACHE_EXISTS)
         COUNT(worker, 0, delete_misses);
+    if (status != CACHE_OK && worker_observes(worker, CACHE_EVENT_DELETE)) {
+        struct cache_event event = {.kind = CACHE_EVENT_DELETE, .key = key->name, .status = status};
+        worker_report(worker, event, 0);
+    }
     return status;
 }

@@ -147,6 +147,13 @@ def test_delete_prefix_removes_only_what_matches(client):
     assert client.stats()["curr_items"] == 1
 
 
+def test_delete_prefix_finishes_although_its_client_has_left(server, client):
+    fill(client, numbered(b"a:", 50000))
+    with server.connect() as leaver:
+        leaver.send("delete_prefix a: noreply\r\n")
+    poll(lambda: client.stats()["curr_items"] == 0)
+
+
 @pytest.mark.parametrize("line", ["delete_prefix", "delete_prefix a b", "cache_memlimit",
                                   "delete_prefix " + "a" * 251])
 def test_a_malformed_command_changes_nothing(client, line):

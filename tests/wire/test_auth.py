@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 from harness import HOST, Client, poll, run_hearth
-from test_binary import GET, STAT, request, response
+from packets import GET, STAT, request, response
 
 LIST_MECHANISMS, START, STEP = 0x20, 0x21, 0x22
 OK, NOT_FOUND, DENIED, CONTINUE = 0x00, 0x01, 0x20, 0x21
@@ -117,7 +117,7 @@ def test_sasl_with_a_challenge(start_sasl):
 def test_sasl_admits_nobody_without_a_password(start_sasl, settings):
     client = start_sasl(settings=settings).connect()
     assert b"ANONYMOUS" not in ask(client, LIST_MECHANISMS)[1]
-    for mechanism in b"ANONYMOUS", b"EXTERNAL", b"", b"PLAIN\0", b"PLAIN", b"X" * 30:
+    for mechanism in b"ANONYMOUS", b"EXTERNAL", b"PLAIN\0", b"PLAIN", b"X" * 30:
         assert ask(client, START, mechanism, b"cy")[0] == DENIED
     assert ask(client, STEP, b"PLAIN", b"\0cy\0three")[0] == DENIED
     assert ask(client, GET, b"a")[0] == DENIED

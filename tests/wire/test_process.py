@@ -15,6 +15,9 @@ from harness import HEARTH, HOST, Client, poll, run_hearth
 ROOT = os.geteuid() == 0
 NOBODY = pwd.getpwnam("nobody")
 needs_root = pytest.mark.skipif(not ROOT, reason="only root can change user")
+needs_namespaces = pytest.mark.skipif(
+    subprocess.run(["unshare", "-rnm", "true"], capture_output=True).returncode != 0,
+    reason="this user may not create namespaces")
 needs_seccomp = pytest.mark.skipif("drop_privileges" not in run_hearth("-h").stdout,
                                    reason="built without seccomp")
 
@@ -153,20 +156,33 @@ def test_with_stderr_closed_no_socket_takes_its_place(start):
     assert os.readlink(f"/proc/{server.pid}/fd/2") == "/dev/null"
 
 
-@pytest.mark.skipif(subprocess.run(["unshare", "-rn", "true"], capture_output=True).returncode != 0,
-                    reason="needs a network namespace, so as not to listen on a real network")
-@pytest.mark.parametrize("words, warnings", [([], 1), (["-Y", "users"], 0)])
-def test_listening_everywhere_with_no_login_is_one_warning(tmp_path, words, warnings):
-    (tmp_path / "users").write_text("a:b\n")
-    process = subprocess.Popen(["unshare", "-rn", HEARTH, "-u", "root", "-v", *words],
-                               cwd=tmp_path, stderr=subprocess.PIPE, text=True)
-    with process:
-        lines = []
-        while (line := process.stderr.readline()) and "is ready" not in line:
-            lines.append(line)
+def start_up_log(folder, words, setup="true"):
+    """Runs a server in namespaces of its own, which have no network, until it is ready."""
+    command = ["unshare", "-rnm", "sh", "-c", f'{setup} && exec "$@"', "sh", HEARTH, "-uroot", "-v"]
+    with subprocess.Popen([*command, *words], cwd=folder, stderr=subprocess.PIPE) as process:
+        log = b""
+        while (line := process.stderr.readline()) and b"is ready" not in line:
+            log += line
         process.terminate()
-    assert process.returncode == 0
-    assert "".join(lines).count("no authentication") == warnings
+    assert process.returncode == 0, log
+    return log.decode()
+
+
+@needs_namespaces
+def test_listening_everywhere_with_no_login_is_one_warning(tmp_path):
+    (tmp_path / "users").write_text("a:b\n")
+    assert start_up_log(tmp_path, []).count("no authentication") == 1
+    assert "no authentication" not in start_up_log(tmp_path, ["-Y", "users"])
+
+
+@needs_namespaces
+def test_more_memory_than_the_cgroup_allows_is_a_warning(tmp_path):
+    (tmp_path / "memory").mkdir()
+    for name in "memory.max", "memory/memory.limit_in_bytes":
+        (tmp_path / name).write_text(f"{100 << 20}\n")
+    setup = "mount --bind . /sys/fs/cgroup"
+    assert "cgroup's memory limit is 100 MiB" in start_up_log(tmp_path, ["-m101"], setup)
+    assert "cgroup" not in start_up_log(tmp_path, ["-m80"], setup)
 
 
 @needs_seccomp

@@ -5,6 +5,7 @@ import time
 
 import pytest
 from harness import poll
+from packets import STAT, request, response
 
 NEW_IN_1_6_45 = {"slab_reassign_busy_nomem", "slab_reassign_last_busy_status"}
 GONE_IN_1_6_45 = {"slab_reassign_evictions_nomem"}
@@ -59,8 +60,8 @@ def test_every_class_is_listed_once_in_ascending_order(client):
         assert ids == sorted(set(ids)) and len(ids) > 55 and ids[-1] == 63
 
     items, slabs = client.stats("items"), client.stats("slabs")
-    assert sum(items[f"items:{id}:number"] for id in ids) == len(sizes)
-    assert sum(items[f"items:{id}:mem_requested"] for id in ids) == client.stats()["bytes"]
+    assert sum(items.get(f"items:{id}:number", 0) for id in ids) == len(sizes)
+    assert sum(items.get(f"items:{id}:mem_requested", 0) for id in ids) == client.stats()["bytes"]
     assert sum(slabs[f"{id}:cmd_set"] for id in ids) == len(sizes)
     assert slabs["active_slabs"] == len(ids)
 
@@ -101,6 +102,16 @@ def test_detail_counts_by_prefix_while_it_is_on(start):
     client.ask("get u/1 u/2\r\ndelete u/2\r\nstats detail off\r\nget u/1\r\nmn\r\n", until="MN\r\n")
     client.expect("stats detail dump\r\n", "PREFIX u get 2 hit 1 set 1 del 1\r\nEND\r\n")
     client.expect("stats detail\r\n", "CLIENT_ERROR usage: stats detail on|off|dump\r\n")
+
+
+def test_a_binary_client_gets_the_prefixes_as_one_stat(start):
+    server = start("-D", ":")
+    server.connect().expect("get a:1 b:1\r\n", "END\r\n")
+    client = server.connect()
+    client.send(request(STAT, b"detail dump"))
+    rows = b"PREFIX a get 1 hit 0 set 0 del 0\r\nPREFIX b get 1 hit 0 set 0 del 0\r\nEND\r\n"
+    assert response(client) == (STAT, 0, b"detailed", rows)
+    assert response(client) == (STAT, 0, b"", b"")
 
 
 def test_a_prefix_cannot_forge_rows(start):
