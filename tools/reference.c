@@ -108,7 +108,7 @@ static void write_option_settings(FILE *out)
 static void write_stats(FILE *out)
 {
     /* A server with everything turned on that makes a stat appear. */
-    static struct snapshot now;
+    static struct readings now;
     now.settings = settings_default();
     now.settings.net.idle_timeout = 1;
     now.settings.net.tls.enabled = true;

@@ -21,7 +21,7 @@ static void compare(struct stat_sink *sink, const struct stat_row *row)
                      strcmp(row->name, search->name) == 0;
 }
 
-static void assert_reported(struct snapshot *now, uint64_t *count, const char *name)
+static void assert_reported(struct readings *now, uint64_t *count, const char *name)
 {
     struct search search = {{compare}, name, 1234567, false};
     *count = search.number;
@@ -37,7 +37,7 @@ static void assert_reported(struct snapshot *now, uint64_t *count, const char *n
 static void every_counter_is_reported(void **state)
 {
     (void)state;
-    static struct snapshot now;
+    static struct readings now;
     now.settings = settings_default();
     now.settings.net.idle_timeout = 1;
     now.settings.net.tls = (struct net_tls_config){.enabled = true, .session_cache = true};

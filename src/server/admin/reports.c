@@ -59,8 +59,8 @@ static enum host_outcome finish(const struct request *request)
 
 static enum host_outcome report(const struct request *request, stat_group *group)
 {
-    struct snapshot now;
-    snapshot_take(request->server, &now);
+    struct readings now;
+    readings_take(request->server, &now);
     struct reply_sink reply = reply_sink(request);
     group(&reply.sink, &now);
     return finish(request);
@@ -83,7 +83,7 @@ enum host_outcome run_stats_hearth(const struct request *request)
 
 enum host_outcome run_stats_reset(const struct request *request)
 {
-    snapshot_reset_counters(request->server);
+    readings_reset_counters(request->server);
     answer_done(request->call, "RESET");
     return HOST_DONE;
 }
@@ -99,8 +99,8 @@ struct class_report {
 
 static enum host_outcome report_classes(const struct request *request, struct class_report report)
 {
-    struct snapshot now;
-    snapshot_take(request->server, &now);
+    struct readings now;
+    readings_take(request->server, &now);
     struct reply_sink reply = reply_sink(request);
 
     for (uint64_t *last = &request->call->progress->position; *last + 1 < CACHE_CLASSES; ++*last) {

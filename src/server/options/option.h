@@ -54,9 +54,9 @@ struct option_spec {
 extern const struct option_spec option_table[];
 extern const size_t option_count;
 
-#define FOR_EACH_OPTION(option)                                                                 \
-    for (const struct option_spec *option = option_table; option < option_table + option_count; \
-         option++)
+#define FOR_EACH_OPTION(option)                             \
+    for (const struct option_spec *(option) = option_table; \
+         (option) < option_table + option_count; (option)++)
 
 extern const struct option_type option_switch;     /* bool */
 extern const struct option_type option_switch_off; /* bool, which the option clears */

@@ -1,7 +1,7 @@
 /* `stats items` and `stats slabs`: the queues and the memory of each class. */
 #include "server/stats/rows.h"
 
-static void list_queues(struct stat_sink *sink, const struct snapshot *now,
+static void list_queues(struct stat_sink *sink, const struct readings *now,
                         const struct cache_class_stats *class)
 {
     const struct cache_queue_stats *hot = &class->queues[CACHE_HOT];
@@ -25,7 +25,7 @@ static void list_queues(struct stat_sink *sink, const struct snapshot *now,
     list_gauge(sink, "mem_requested", class->bytes, "Bytes in items, with keys and overhead");
 }
 
-void stats_items(struct stat_sink *sink, const struct snapshot *now,
+void stats_items(struct stat_sink *sink, const struct readings *now,
                  const struct cache_class_stats *class)
 {
     const struct cache_counters *counters = &class->counters;
@@ -58,7 +58,7 @@ void stats_items(struct stat_sink *sink, const struct snapshot *now,
     }
 }
 
-void stats_slabs(struct stat_sink *sink, const struct snapshot *now,
+void stats_slabs(struct stat_sink *sink, const struct readings *now,
                  const struct cache_class_stats *class)
 {
     (void)now;
@@ -83,7 +83,7 @@ void stats_slabs(struct stat_sink *sink, const struct snapshot *now,
     LIST_COUNTER(sink, counters, touch_hits);
 }
 
-void stats_slab_totals(struct stat_sink *sink, const struct snapshot *now)
+void stats_slab_totals(struct stat_sink *sink, const struct readings *now)
 {
     const struct cache_stats *cache = &now->cache;
     uint64_t active = 0;

@@ -3,7 +3,7 @@
 
 #include "server/stats/rows.h"
 
-static void list_process(struct stat_sink *sink, const struct snapshot *now)
+static void list_process(struct stat_sink *sink, const struct readings *now)
 {
     list_gauge(sink, "pid", now->pid, "The process id");
     list_gauge(sink, "uptime", now->uptime_seconds, "Seconds since start-up");
@@ -15,7 +15,7 @@ static void list_process(struct stat_sink *sink, const struct snapshot *now)
     list_cpu_time(sink, "rusage_system", now->system_microseconds, "CPU seconds in the kernel");
 }
 
-static void list_connections(struct stat_sink *sink, const struct snapshot *now)
+static void list_connections(struct stat_sink *sink, const struct readings *now)
 {
     const struct net_stats *net = &now->net;
     list_gauge(sink, "max_connections", now->settings.net.max_connections, "The limit set by -c");
@@ -37,7 +37,7 @@ static void list_connections(struct stat_sink *sink, const struct snapshot *now)
                "Descriptors set aside for other uses than clients");
 }
 
-static void list_commands(struct stat_sink *sink, const struct snapshot *now)
+static void list_commands(struct stat_sink *sink, const struct readings *now)
 {
     const struct cache_counters *total = &now->cache.total;
     list_counter(sink, "cmd_get", cache_get_hits(total) + total->get_misses, "Keys asked for");
@@ -66,7 +66,7 @@ static void list_commands(struct stat_sink *sink, const struct snapshot *now)
     LIST_COUNTER(sink, &now->protocol, auth_errors);
 }
 
-static void list_traffic(struct stat_sink *sink, const struct snapshot *now)
+static void list_traffic(struct stat_sink *sink, const struct readings *now)
 {
     const struct net_counters *net = &now->net.counters;
     if (now->settings.net.idle_timeout > 0)
@@ -81,7 +81,7 @@ static void list_traffic(struct stat_sink *sink, const struct snapshot *now)
     LIST_COUNTER(sink, net, conn_yields);
 }
 
-static void list_background_work(struct stat_sink *sink, const struct snapshot *now)
+static void list_background_work(struct stat_sink *sink, const struct readings *now)
 {
     const struct cache_stats *cache = &now->cache;
     const struct cache_counters *total = &cache->total;
@@ -108,7 +108,7 @@ static void list_background_work(struct stat_sink *sink, const struct snapshot *
         LIST_COUNTER(sink, total, lru_maintainer_juggles);
 }
 
-static void list_services(struct stat_sink *sink, const struct snapshot *now)
+static void list_services(struct stat_sink *sink, const struct readings *now)
 {
     const struct net_counters *net = &now->net.counters;
     const struct net_tls_config *tls = &now->settings.net.tls;
@@ -131,7 +131,7 @@ static void list_services(struct stat_sink *sink, const struct snapshot *now)
     LIST_COUNTER(sink, net, round_robin_fallback);
 }
 
-static void list_items(struct stat_sink *sink, const struct snapshot *now)
+static void list_items(struct stat_sink *sink, const struct readings *now)
 {
     const struct cache_counters *total = &now->cache.total;
     bool maintainer = now->settings.cache.maintainer;
@@ -157,7 +157,7 @@ static void list_items(struct stat_sink *sink, const struct snapshot *now)
     }
 }
 
-void stats_general(struct stat_sink *sink, const struct snapshot *now)
+void stats_general(struct stat_sink *sink, const struct readings *now)
 {
     list_process(sink, now);
     list_connections(sink, now);

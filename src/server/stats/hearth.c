@@ -2,7 +2,7 @@
 #include "server/options/option.h"
 #include "server/stats/rows.h"
 
-void stats_hearth(struct stat_sink *sink, const struct snapshot *now)
+void stats_hearth(struct stat_sink *sink, const struct readings *now)
 {
     const struct cache_stats *cache = &now->cache;
     const struct option_spec *mode = option_named(SLICE("lru_mode"));

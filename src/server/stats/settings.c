@@ -12,7 +12,7 @@ static void list_yes_or_no(struct stat_sink *sink, const char *name, bool value,
     list_text(sink, name, value ? "yes" : "no", help);
 }
 
-static void list_options(struct stat_sink *sink, const struct snapshot *now)
+static void list_options(struct stat_sink *sink, const struct readings *now)
 {
     struct settings settings = now->settings;
     settings.cache.growth_factor = now->cache.growth_factor;
@@ -27,7 +27,7 @@ static void list_options(struct stat_sink *sink, const struct snapshot *now)
     }
 }
 
-void stats_settings(struct stat_sink *sink, const struct snapshot *now)
+void stats_settings(struct stat_sink *sink, const struct readings *now)
 {
     const struct settings *settings = &now->settings;
     const struct cache_tuning *tuning = &settings->cache.tuning;

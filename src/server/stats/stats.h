@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "server/stats/snapshot.h"
+#include "server/stats/readings.h"
 
 enum stat_kind {
     STAT_COUNTER,  /* only grows, until `stats reset` */
@@ -28,8 +28,8 @@ struct stat_sink {
     void (*take)(struct stat_sink *sink, const struct stat_row *row);
 };
 
-typedef void stat_group(struct stat_sink *sink, const struct snapshot *now);
-typedef void stat_class_group(struct stat_sink *sink, const struct snapshot *now,
+typedef void stat_group(struct stat_sink *sink, const struct readings *now);
+typedef void stat_class_group(struct stat_sink *sink, const struct readings *now,
                               const struct cache_class_stats *class);
 
 stat_group stats_general;     /* `stats` */

@@ -6,7 +6,7 @@
 #include "server/server.h"
 
 /* About 32 KiB. */
-struct snapshot {
+struct readings {
     struct settings settings; /* those in force */
     struct cache_stats cache;
     struct net_stats net;
@@ -24,5 +24,5 @@ struct snapshot {
 };
 
 /* Any thread may call these, inside a batch or not, but not with a view open. */
-void snapshot_take(struct server *server, struct snapshot *snapshot);
-void snapshot_reset_counters(struct server *server);
+void readings_take(struct server *server, struct readings *now);
+void readings_reset_counters(struct server *server);

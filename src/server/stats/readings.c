@@ -1,4 +1,4 @@
-#include "server/stats/snapshot.h"
+#include "server/stats/readings.h"
 
 #include <sys/resource.h>
 #include <unistd.h>
@@ -24,30 +24,30 @@ static uint64_t microseconds(struct timeval time)
     return (uint64_t)time.tv_sec * 1000000 + (uint64_t)time.tv_usec;
 }
 
-void snapshot_take(struct server *server, struct snapshot *snapshot)
+void readings_take(struct server *server, struct readings *now)
 {
-    snapshot->settings = server_settings(server);
-    cache_stats(server->cache, &snapshot->cache);
-    net_stats(server->net, &snapshot->net);
+    now->settings = server_settings(server);
+    cache_stats(server->cache, &now->cache);
+    net_stats(server->net, &now->net);
     pthread_mutex_lock(&server->lock);
-    snapshot->protocol = protocol_totals_since(server, server->totals_at_reset);
+    now->protocol = protocol_totals_since(server, server->totals_at_reset);
     pthread_mutex_unlock(&server->lock);
-    snapshot->watch = watch_stats(server->watch);
-    snapshot->counting_prefixes = prefixes_enabled(server->prefixes);
-    snapshot->prefix_overflows = prefixes_overflows(server->prefixes);
-    snapshot->log_lines_dropped = log_dropped();
+    now->watch = watch_stats(server->watch);
+    now->counting_prefixes = prefixes_enabled(server->prefixes);
+    now->prefix_overflows = prefixes_overflows(server->prefixes);
+    now->log_lines_dropped = log_dropped();
 
     const struct clock *clock = server->settings.cache.clock;
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
-    snapshot->pid = (uint64_t)getpid();
-    snapshot->uptime_seconds = (uint64_t)(clock->steady_ms(clock) - server->started_ms) / 1000;
-    snapshot->unix_time = (uint64_t)clock->wall_ms(clock) / 1000;
-    snapshot->user_microseconds = microseconds(usage.ru_utime);
-    snapshot->system_microseconds = microseconds(usage.ru_stime);
+    now->pid = (uint64_t)getpid();
+    now->uptime_seconds = (uint64_t)(clock->steady_ms(clock) - server->started_ms) / 1000;
+    now->unix_time = (uint64_t)clock->wall_ms(clock) / 1000;
+    now->user_microseconds = microseconds(usage.ru_utime);
+    now->system_microseconds = microseconds(usage.ru_stime);
 }
 
-void snapshot_reset_counters(struct server *server)
+void readings_reset_counters(struct server *server)
 {
     cache_stats_reset(server->cache);
     net_stats_reset(server->net);
