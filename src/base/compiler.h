@@ -54,3 +54,13 @@ static inline void prefetch_to_write(const void *address)
     __builtin_prefetch(address, 1);
 #endif
 }
+
+/*
+ * Fetches a line by reading it, so the address must be mapped. A CPU drops prefetches once a few
+ * dozen are in flight, but never loads: in a tight loop, these finish in half the time.
+ */
+static inline void touch(const void *address)
+{
+    if (!WITH_ASAN && !WITH_TSAN)
+        (void)*(const volatile char *)address;
+}

@@ -128,7 +128,7 @@ static cache_expiry crawl_slots(struct cache_worker *worker, const struct visit 
                 earliest = MIN(earliest, expiry);
             } else if (item_try_hold(item)) {
                 uint64_t hash = index_hash(&cache->index, item_key(item));
-                index_prefetch(&cache->index, hash);
+                prefetch(likely_bucket(&cache->index, hash));
                 suspects[count++] = (struct sighting){hash, ref};
             }
         }

@@ -101,13 +101,10 @@ static inline void item_unlock(const struct index *index, uint64_t hash)
     lock_release(&stripe_of(index, hash)->lock, RANK_ITEM);
 }
 
-/* Needs no lock. While the table is being resized it may fetch the wrong bucket. */
-static inline void index_prefetch(const struct index *index, uint64_t hash)
+/* Needs no lock. While the table is being resized it may be the wrong bucket. */
+static inline const struct bucket *likely_bucket(const struct index *index, uint64_t hash)
 {
-    uint32_t row = row_of(spot_of(hash), load_relaxed(&index->rows));
-    const struct bucket *bucket = bucket_at(index, hash, row);
-    prefetch_to_write(bucket);
-    prefetch(bucket + 1); /* usually the next row, and costs no TLB miss of its own */
+    return bucket_at(index, hash, row_of(spot_of(hash), load_relaxed(&index->rows)));
 }
 
 static inline size_t index_bytes(const struct index *index)

@@ -123,7 +123,7 @@ bool lru_drain_bumps(struct cache_worker *worker, struct cache_worker *owner)
     for (uint32_t next = load_relaxed(&bumps->taken); next != end; next++) {
         if (end - next > BUMP_LOOKAHEAD) {
             struct sighting ahead = bumps->ring[(next + BUMP_LOOKAHEAD) % BUMPS_MAX];
-            index_prefetch(&worker->cache->index, ahead.hash);
+            prefetch(likely_bucket(&worker->cache->index, ahead.hash));
             prefetch_to_write(worker_item(worker, ahead.ref));
         }
         carry_out(worker, bumps->ring[next % BUMPS_MAX]);

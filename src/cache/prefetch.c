@@ -11,15 +11,26 @@
 
 /* Past this much of a chunk, the CPU's own prefetcher has noticed. */
 #define CHUNK_BYTES_MAX ((size_t)4 * CACHE_LINE)
-#define ROWS_MAX 3
+#define ROWS_MAX 6
 
 struct lookahead {
     size_t probe_count, chunk_count, miss_count;
     struct probe probes[CACHE_PREFETCH_MAX];
-    const char *chunks[CACHE_PREFETCH_MAX];
-    uint16_t sizes[CACHE_PREFETCH_MAX];
+    struct span {
+        const char *first, *last;
+    } chunks[2 * CACHE_PREFETCH_MAX];
     const void *misses[CACHE_PREFETCH_MAX]; /* their words in the history */
 };
+
+/* The page may have changed class since the reference was read, but the span stays within it. */
+static inline struct span span_of(const struct slabs *slabs, item_ref ref)
+{
+    ref = MAX(ref, ref_of(1, 0)); /* a slot's tag may be seen before its reference is */
+    size_t size = MAX(chunk_size(slabs, ref), CHUNK_MIN);
+    const char *chunk =
+        page_memory(slabs, page_of(ref)) + MIN(slot_of(ref) * size, SLAB_PAGE_SIZE - size);
+    return (struct span){chunk, chunk + MIN(size, CHUNK_BYTES_MAX) - 1};
+}
 
 /* Sorts the probes into hits, misses, and those that go on to the next row. */
 static void match_tags(const struct cache *cache, struct lookahead *ahead)
@@ -29,12 +40,11 @@ static void match_tags(const struct cache *cache, struct lookahead *ahead)
         struct probe *probe = &ahead->probes[i];
         unsigned matches = bucket_match(probe->bucket, tag_of(probe->hash));
         if (likely(matches)) {
-            item_ref ref = probe->bucket->refs[slot_pop(&matches)];
-            ahead->chunks[ahead->chunk_count] = (const char *)item_at(&cache->slabs, ref);
-            ahead->sizes[ahead->chunk_count++] =
-                (uint16_t)MIN(chunk_size(&cache->slabs, ref), CHUNK_BYTES_MAX);
+            const item_ref *refs = probe->bucket->refs;
+            ahead->chunks[ahead->chunk_count++] = span_of(&cache->slabs, refs[slot_pop(&matches)]);
             if (unlikely(matches))
-                prefetch(item_at(&cache->slabs, probe->bucket->refs[slot_pop(&matches)])->data);
+                ahead->chunks[ahead->chunk_count++] =
+                    span_of(&cache->slabs, refs[slot_pop(&matches)]);
         } else if (bucket_overflow(probe->bucket, tag_of(probe->hash)) == 0) {
             ahead->misses[ahead->miss_count++] = history_word(&cache->history, probe->hash);
         } else {
@@ -47,18 +57,13 @@ static void match_tags(const struct cache *cache, struct lookahead *ahead)
     ahead->probe_count = going_on;
 }
 
-static void fetch_chunks(const struct lookahead *ahead, size_t from)
-{
-    for (size_t i = from; i < ahead->chunk_count; i++)
-        prefetch_to_write(ahead->chunks[i]);
-}
-
-static void fetch_chunk_bodies(const struct lookahead *ahead)
+static void fetch_chunks(const struct lookahead *ahead)
 {
     for (size_t i = 0; i < ahead->chunk_count; i++) {
-        for (size_t offset = CACHE_LINE; offset < ahead->sizes[i]; offset += CACHE_LINE)
-            prefetch(ahead->chunks[i] + offset);
-        prefetch(ahead->chunks[i] + ahead->sizes[i] - 1);
+        struct span chunk = ahead->chunks[i];
+        for (const char *line = chunk.first; line < chunk.last; line += CACHE_LINE)
+            touch(line);
+        touch(chunk.last);
     }
 }
 
@@ -78,14 +83,10 @@ void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t 
     for (size_t i = 0; i < count; i++)
         probe_aim(index, hashes[i], &ahead.probes[i]);
     for (size_t i = 0; i < count; i++)
-        prefetch(ahead.probes[i].bucket);
-
-    for (unsigned row = 0; row < ROWS_MAX && ahead.probe_count > 0; row++) {
-        size_t fetched = ahead.chunk_count;
+        touch(ahead.probes[i].bucket);
+    for (unsigned row = 0; row < ROWS_MAX && ahead.probe_count > 0; row++)
         match_tags(cache, &ahead);
-        fetch_chunks(&ahead, fetched);
-    }
-    fetch_chunk_bodies(&ahead);
+    fetch_chunks(&ahead);
     for (size_t i = 0; i < ahead.miss_count; i++)
-        prefetch(ahead.misses[i]);
+        touch(ahead.misses[i]);
 }

@@ -126,10 +126,12 @@ static size_t survey(const struct cache *cache, const struct queue *queue, const
         ref = item->newer;
     }
     if (run->wanted > 0) {
-        for (size_t i = 0; i < count; i++)
-            index_prefetch(&cache->index, found[i].hash);
-        for (size_t i = 0; i < count; i++)
-            prefetch_to_write(history_word(&cache->history, found[i].hash));
+        for (size_t i = 0; i < count; i++) {
+            const struct bucket *bucket = likely_bucket(&cache->index, found[i].hash);
+            touch(bucket);
+            prefetch(bucket + 1);
+            touch(history_word(&cache->history, found[i].hash));
+        }
     }
     return count;
 }
