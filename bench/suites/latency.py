@@ -23,6 +23,7 @@ from bench.rounds import Turns
 NEW_KEYS_PER_SECOND = 100_000
 EXPIRING_ITEMS = 1_000_000
 LARGE_VALUES_PER_SECOND = 200
+NO_GROWTH = "the index did not grow"
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Turn:
         return results
 
 
-# Each scenario returns the timed stream's result, and evidence of what went on meanwhile.
+# Returns the timed stream's result, and evidence of what went on meanwhile.
+Scenario = Callable[[Turn], tuple[Result, str]]
 
 
 def steady(turn: Turn) -> tuple[Result, str]:
@@ -50,14 +52,15 @@ def steady(turn: Turn) -> tuple[Result, str]:
 
 
 def growing(turn: Turn) -> tuple[Result, str]:
-    """As many keys again arrive, so an index that doubles has to."""
+    """The keys triple, so an index that doubles has to, well within the turn."""
     new_keys = Stream(
-        connections=1, depth=16, keys=turn.timed.keys, first_key=turn.timed.keys, fill=True,
+        connections=1, depth=16, keys=2 * turn.timed.keys, first_key=turn.timed.keys, fill=True,
         rate=NEW_KEYS_PER_SECOND,
     )
     before = turn.server.stat("hash_power_level")
     timed, _ = turn.run(new_keys)
-    return timed, f"index 2^{before} to 2^{turn.server.stat('hash_power_level')}"
+    after = turn.server.stat("hash_power_level")
+    return timed, f"index 2^{before} to 2^{after}" if after > before else NO_GROWTH
 
 
 def expiring(turn: Turn) -> tuple[Result, str]:
@@ -84,7 +87,7 @@ def streaming(turn: Turn) -> tuple[Result, str]:
     return timed, f"{streamed.keys_per_second:.0f} MiB/s"
 
 
-SCENARIOS: dict[str, Callable[[Turn], tuple[Result, str]]] = {
+SCENARIOS: dict[str, Scenario] = {
     "steady": steady,
     "growing": growing,
     "expiring": expiring,
@@ -104,33 +107,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def fresh_turn(
-    options: argparse.Namespace, name: str, timed: Stream, more_items: int = 0
+    options: argparse.Namespace, name: str, timed: Stream, scenario: Scenario
 ) -> Iterator[Turn]:
-    """The index starts at the size that it needs, or its growth would spill into every scenario."""
-    hash_power = max(16, round(math.log2(timed.keys + more_items)))
-    setup = servers.Setup(flags=["-I", "2m", "-o", f"hashpower={hash_power}"])
+    """Unless its growth is the point, the index starts at the size that it will need."""
+    flags, quiet_seconds = ["-I", "2m"], servers.QUIET_SECONDS
+    if scenario is not growing:
+        items = timed.keys + (EXPIRING_ITEMS if scenario is expiring else 0)
+        flags += ["-o", f"hashpower={max(16, round(math.log2(items)))}"]
+        quiet_seconds = 0.1
     generator = Generator(options.build)
-    with servers.running(options, name, setup) as server:
+    with servers.running(options, name, servers.Setup(flags=flags)) as server:
         loaded = generator.fill(server, timed)
-        servers.settle([server], quiet_seconds=0.1)
+        servers.settle([server], quiet_seconds)
         yield Turn(generator, server, timed, options.seconds, loaded.keys_per_second)
 
 
 def memcached_peak(options: argparse.Namespace, closed_loop: Stream) -> float:
     report.progress("finding memcached's peak")
-    with fresh_turn(options, "memcached", closed_loop) as turn:
+    with fresh_turn(options, "memcached", closed_loop, steady) as turn:
         brief = dataclasses.replace(turn, seconds=turn.seconds / 10)
         return statistics.median(brief.run()[0].keys_per_second for _ in range(9))
 
 
 def measure(options: argparse.Namespace, scenario: str, timed: Stream) -> list[list[str]]:
     lineup = {name: Turns([]) for name in options.servers}
-    more_items = EXPIRING_ITEMS if SCENARIOS[scenario] is expiring else 0
     evidence = {}
     for number in range(1, options.rounds + 1):
         for name, turns in lineup.items():
             report.progress(f"{scenario}: round {number} of {options.rounds}, {name}")
-            with fresh_turn(options, name, timed, more_items) as turn:
+            with fresh_turn(options, name, timed, SCENARIOS[scenario]) as turn:
                 result, evidence[name] = SCENARIOS[scenario](turn)
             turns.results.append(result)
 
@@ -139,12 +144,13 @@ def measure(options: argparse.Namespace, scenario: str, timed: Stream) -> list[l
     rows = []
     for name, turns in lineup.items():
         met = all(turns.median(tail) <= baseline.median(tail) for tail in tails)
+        judged = report.has_target(options, name) and NO_GROWTH not in evidence.values()
         rows.append([
             scenario if turns is baseline else "",
             name,
             *turns.percentiles(),
             report.figure(turns.median(lambda r: r.max_us)),
-            report.against("no worse", met) if report.has_target(options, name) else "",
+            report.against("no worse", met) if judged else "",
             evidence[name],
         ])
     return rows
@@ -153,7 +159,7 @@ def measure(options: argparse.Namespace, scenario: str, timed: Stream) -> list[l
 def run(options: argparse.Namespace) -> None:
     report.heading("Latency at a fixed rate", options)
     stream = Stream(
-        connections=64, set_percent=10, keys=round(NEW_KEYS_PER_SECOND * options.seconds)
+        connections=64, set_percent=10, keys=round(NEW_KEYS_PER_SECOND * options.seconds / 2)
     )
     rate = options.rate or round(memcached_peak(options, stream) / 2)
     timed = dataclasses.replace(stream, rate=rate)
