@@ -70,18 +70,16 @@ class Comparison:
 
     def compare(self, dialect: Dialect, draw: Callable[[Samples], Request], length: int) -> None:
         """Compares the replies to a pipeline of `length` requests, and then the counters."""
-        pipeline = b""
+        pipeline: list[bytes] = []
         expected: list[tuple[Request, bytes]] = []
         while len(expected) < length and not (expected and self.oracle.closed):
             request = draw(self.samples)
             if not differences.is_avoided(request.data):
                 oracle_cas, subject_cas = self._choose_cas(request.key)
-                pipeline += dialect.with_cas(request.data, subject_cas)
+                pipeline.append(dialect.with_cas(request.data, subject_cas))
                 expected.append((request, self._ask_oracle(dialect, request, oracle_cas)))
 
-        cuts = sorted(self.samples.randint(0, len(pipeline)) for _ in range(length % 3))
-        replies = self.subject.send(dialect, pipeline, cuts)
-        replies = dialect.comparable(replies, self.subject.name_cas)
+        replies = self._ask_subject(dialect, pipeline)
         for request, reply in expected:
             self._history.append((dialect, request, reply))
             if not replies.startswith(reply):
@@ -115,6 +113,15 @@ class Comparison:
         reply = dialect.comparable(reply, self.oracle.name_cas)
         self._cas_names[request.key] += range(known, len(self.oracle.cas_numbers))
         return reply
+
+    def _ask_subject(self, dialect: Dialect, pipeline: list[bytes]) -> bytes:
+        # A request that ends the connection goes alone: a reset would discard earlier replies.
+        parts = [pipeline[:-1], pipeline[-1:]] if self.oracle.closed else [pipeline]
+        replies = b""
+        for data in map(b"".join, parts):
+            cuts = [self.samples.randint(0, len(data)) for _ in range(self.samples.randrange(3))]
+            replies += self.subject.send(dialect, data, sorted(cuts))
+        return dialect.comparable(replies, self.subject.name_cas)
 
     def _fail(self, what: str, key: bytes | None = None) -> None:
         """Tells what led up to a mismatch: the latest requests, or those that concern `key`."""

@@ -6,12 +6,13 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-KEYS = [b"a", b"key", b"user:42", b"noreply", "clé-ключ".encode(), b"k" * 250]
+KEYS = [b"a", b"key", b"user:42", b"noreply", "clé.ключ".encode(), b"k" * 250]
 BINARY_KEY = b"\x00 \xff\r\n"
 LARGE_KEY = b"large"  # the only one whose value may be in pieces; it is never a counter
 OVERLONG_KEY = b"k" * 251
 
-NUMBERS = [0, 1, 2, 9, 10, 99, 1000, 2**32 - 1, 2**32, 2**63, 2**64 - 1]
+# From 2**63 up, memcached's incr looks for a minus sign beyond the value, and may find a stale one.
+NUMBERS = [0, 1, 2, 9, 10, 99, 1000, 2**32 - 1, 2**32, 2**53]
 CLIENT_FLAGS = [0, 0, 1, 65536, 2**31, 2**32 - 1]
 NOT_QUITE_NUMBERS = [b"x", b"-", b"-1", b"+1", b"007", b"1x", b"1.5", b"0x10", b"9" * 25]
 
@@ -46,7 +47,7 @@ class Samples(random.Random):
                             THIRTY_DAYS + 1])
 
     def value(self, key: bytes) -> bytes:
-        """None is blank or has a minus sign: with those, memcached's incr reads on too far."""
+        """None is all white space, which makes memcached's incr read past its end."""
         if key == LARGE_KEY and self.chance(0.5):
             # About one piece, a few pieces, an upload, over half of the item limit, and over it.
             length = self.choice([3900, 3900, 12_000, 12_000, 70_000, 70_000, 600_000, 1_100_000])
