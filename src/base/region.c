@@ -73,6 +73,12 @@ bool region_resize(struct region *region, size_t size)
     return true;
 }
 
+void region_allow_huge_pages(const struct region *region, bool allowed)
+{
+    madvise(region->base, round_down(region->size, HUGE_PAGE),
+            allowed ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
 void region_discard(const struct region *region, size_t from, size_t to)
 {
     from = round_up(from, system_page());

@@ -24,6 +24,8 @@ void region_destroy(struct region *region);
 
 /* Shrinking cannot fail, and leaves the contents: see region_discard(). */
 bool region_resize(struct region *region, size_t size);
+/* They are allowed at first. Memory that is touched while they are not stays in small pages. */
+void region_allow_huge_pages(const struct region *region, bool allowed);
 /* Gives the system's pages within the range back. */
 void region_discard(const struct region *region, size_t from, size_t to);
 /* Faults the range in ahead of use, if the kernel can. */

@@ -129,3 +129,20 @@ bool growth_step(struct cache_worker *worker)
         index_trim(&cache->index);
     return true;
 }
+
+void growth_reserve(struct cache_worker *worker, uint64_t items, uint64_t bytes)
+{
+    struct cache *cache = worker->cache;
+    struct index *index = &cache->index;
+    /* No more rows than the maintainer would leave, so that a full cache fits its own size. */
+    double rows = (double)items * 100 / LOAD_MAINTAINER_GROWS / (double)slots_in(index, 1);
+    double spent =
+        (double)MAX(bytes, items * CHUNK_MIN) + rows * (double)budget_for_index(cache, 1);
+    if (spent > (double)cache->budget.limit)
+        rows *= (double)cache->budget.limit / spent;
+    if (rows < load_relaxed(&index->rows) || !aim(cache, whole_tiles((uint32_t)rows + 1)))
+        return;
+    while (cache->stripes_to_rebuild > 0)
+        growth_step(worker);
+    budget_step(worker);
+}

@@ -21,5 +21,8 @@ static inline bool growth_ensure_slot(struct cache_worker *worker, uint64_t hash
            items < slots;
 }
 
+/* Sizes an empty index for as many as will fit of `items` items, which take `bytes` in all. */
+void growth_reserve(struct cache_worker *worker, uint64_t items, uint64_t bytes);
+
 /* The maintainer's share. Returns whether there was work. */
 bool growth_step(struct cache_worker *worker);

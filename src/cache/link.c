@@ -122,6 +122,27 @@ bool item_link(struct cache_worker *worker, uint64_t hash, item_ref ref, cache_e
     return true;
 }
 
+bool item_link_oldest(struct cache_worker *worker, uint64_t hash, item_ref ref, cache_expiry expiry)
+{
+    struct cache *cache = worker->cache;
+    struct item *item = worker_item(worker, ref);
+    if (!growth_ensure_slot(worker, hash))
+        return false;
+    index_insert(&cache->index, hash, ref);
+    item->linked = true;
+    crawler_set_expiry(&cache->crawler, ref, item, expiry);
+
+    /* The settings may no longer allow that queue. */
+    unsigned class_id = item_class(&cache->slabs, ref, item);
+    if (item->queue == CACHE_TEMP || worker->tuning.lru_mode == CACHE_LRU_FLAT)
+        item_set_queue(item, policy_admit(worker, hash, class_id, item, NULL));
+    struct queue *queue = lru_lock(worker, class_id, item->queue);
+    queue_push_oldest(queue, &cache->slabs, class_id, ref, item);
+    lru_unlock(queue);
+    account(worker, ref, item, 1);
+    return true;
+}
+
 void item_unlink(struct cache_worker *worker, uint64_t hash, item_ref ref)
 {
     index_remove(&worker->cache->index, hash, ref);

@@ -39,6 +39,12 @@ item_ref item_try_new(struct cache_worker *worker, struct slice key, uint32_t cl
  */
 bool item_link(struct cache_worker *worker, uint64_t hash, item_ref ref, cache_expiry expiry,
                item_ref old);
+/*
+ * Links an absent key's item at the tail of the queue that it names, with the stamp and marks that
+ * it has. Returns false, with the reference still the caller's, if the index cannot take it.
+ */
+bool item_link_oldest(struct cache_worker *worker, uint64_t hash, item_ref ref,
+                      cache_expiry expiry);
 void item_unlink(struct cache_worker *worker, uint64_t hash, item_ref ref);
 void item_unlink_unqueued(struct cache_worker *worker, uint64_t hash, item_ref ref);
 

@@ -63,6 +63,17 @@ static inline void queue_push(struct queue *queue, const struct slabs *slabs, un
         queue_note_tail(queue, slabs);
 }
 
+static inline void queue_push_oldest(struct queue *queue, const struct slabs *slabs,
+                                     unsigned class_id, item_ref ref, struct item *item)
+{
+    item->newer = queue->tail;
+    item->older = NO_ITEM;
+    queue_splice(queue, slabs, ref, item);
+    counter_add(&queue->items, 1);
+    counter_add(&queue->weight, queue_weight_of(class_id, item));
+    queue_note_tail(queue, slabs);
+}
+
 static inline void queue_remove(struct queue *queue, const struct slabs *slabs, unsigned class_id,
                                 struct item *item)
 {

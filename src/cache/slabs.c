@@ -360,6 +360,18 @@ uint32_t slabs_discard_closed(struct slabs *slabs)
     return in_use;
 }
 
+void slabs_discard_free(struct slabs *slabs)
+{
+    uint32_t top = load_relaxed(&slabs->top);
+    for (uint32_t number = 1; number <= top; number++) {
+        uint32_t first = number;
+        for (; number <= top && !class_of(slabs, number) && slabs->pages[number].resident; number++)
+            slabs->pages[number].resident = false;
+        slabs->resident_pages -= number - first;
+        region_discard(&slabs->memory, (first - 1) * SLAB_PAGE_SIZE, (number - 1) * SLAB_PAGE_SIZE);
+    }
+}
+
 void slabs_usage(struct slabs *slabs, struct slabs_usage *usage)
 {
     lock_take(&slabs->lock, RANK_SLABS);

@@ -144,6 +144,10 @@ bool slabs_set_limit(struct slabs *slabs, uint32_t limit);
 /* Gives the closed pages that are free back to the system. Returns how many others there are. */
 uint32_t slabs_discard_closed(struct slabs *slabs);
 
+/* Gives every free page back to the system, though it stays open. No other thread may be at work.
+ */
+void slabs_discard_free(struct slabs *slabs);
+
 struct slabs_usage {
     uint64_t pages[CACHE_CLASSES];
     uint64_t available[CACHE_CLASSES];
