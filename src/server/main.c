@@ -10,6 +10,7 @@
 #include "server/process/limits.h"
 #include "server/process/sandbox.h"
 #include "server/process/signals.h"
+#include "server/restart.h"
 #include "server/server.h"
 
 /*
@@ -40,7 +41,7 @@ static void warn_of_risks(const struct server *server)
                     settings->cache.memory_limit / MIB, (size_t)limit / MIB);
 }
 
-static bool serve(struct server *server, struct daemon *daemon, struct failure *failure)
+static bool prepare(struct server *server, struct daemon *daemon, struct failure *failure)
 {
     const struct settings *settings = &server->settings;
     daemon_write_pid_file(daemon, settings->pid_file);
@@ -48,8 +49,11 @@ static bool serve(struct server *server, struct daemon *daemon, struct failure *
     limits_apply(settings);
     if (!sandbox_enter(settings, failure))
         return false;
-    if (!log_start())
-        return failed(failure, EX_OSERR, "cannot start a thread: %m");
+    return log_start() || failed(failure, EX_OSERR, "cannot start a thread: %m");
+}
+
+static bool serve(struct server *server, struct daemon *daemon, struct failure *failure)
+{
     if (!server_start(server, failure))
         return false;
     daemon_report_ready(daemon);
@@ -73,11 +77,19 @@ static bool run(const struct settings *settings, struct failure *failure)
     limits_raise(settings);
 
     struct server server;
-    bool served = server_open(&server, settings, failure) &&
-                  listen_as(&account, &server, failure) && serve(&server, &daemon, failure);
+    struct restart restart = {0};
+    /* Loading uses the file up, so it comes after all that is likely to fail. */
+    bool loaded = server_open(&server, settings, failure) &&
+                  listen_as(&account, &server, failure) &&
+                  restart_open(&restart, settings->memory_file, server.cache, failure) &&
+                  prepare(&server, &daemon, failure) && restart_load(&restart, failure);
+    bool served = loaded && serve(&server, &daemon, failure);
+    server_stop(&server);
+    bool saved = loaded && restart_save(&restart, failure);
+    restart_close(&restart);
     server_close(&server);
     daemon_end(&daemon);
-    return served;
+    return served && saved;
 }
 
 int main(int argc, char **argv)

@@ -149,15 +149,24 @@ bool server_start(struct server *server, struct failure *failure)
     return net_start(server->net, &services, &error) || net_failed(failure, &error);
 }
 
+void server_stop(struct server *server)
+{
+    if (!server->net)
+        return;
+    net_stop(server->net);
+    /* The cache's events wake watchers through the network layer, so they end before it does. */
+    cache_pause(server->cache);
+    cache_observe(server->cache, 0);
+    net_close(server->net);
+    server->net = NULL;
+}
+
 void server_close(struct server *server)
 {
-    /* The cache's threads may wake watchers through the network layer, so it is freed last. */
-    if (server->net)
-        net_stop(server->net);
+    server_stop(server);
     close_contexts(server);
     if (server->cache)
         cache_close(server->cache);
-    net_close(server->net);
     prefixes_close(server->prefixes);
     watch_close(server->watch);
     login_close(server->login);

@@ -4,6 +4,7 @@
  *     server_open()      the cache and the logins; no socket, no thread
  *     server_listen()    certificates and sockets
  *     server_start()     threads
+ *     server_stop()      no socket, and no thread at work; the cache keeps its items
  *     server_close()     after any of these, whether or not it succeeded
  */
 #pragma once
@@ -49,6 +50,7 @@ struct server {
 bool server_open(struct server *server, const struct settings *settings, struct failure *failure);
 bool server_listen(struct server *server, struct failure *failure);
 bool server_start(struct server *server, struct failure *failure);
+void server_stop(struct server *server);
 void server_close(struct server *server);
 
 /* The settings with every change made since start-up. */

@@ -143,7 +143,7 @@ const struct option_spec option_table[] = {
      .help = "Keep memory out of swap, from when it is first used."},
     {FLAG('e', "memory-file", "FILE"), .setting = "memory_file", .unset = "(null)",
      PATH(memory_file),
-     .help = "The file that carries the cache over a restart."},
+     .help = "Save the cache to FILE on stopping, and restore it on the next start."},
     {EXTENDED("hashpower", "POWER"), .setting = "hashpower_init",
      INTEGER(cache.hash_power, 12, 32), .or_zero = true,
      .help = "Start with index room for 2^POWER items, as far as -m allows. 0 starts small."},

@@ -1,0 +1,246 @@
+#include "server/restart.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include "base/log.h"
+#include "cache/snapshot.h"
+#include "server/file.h"
+
+#define PROGRESS_INTERVAL_NS 1000000000
+/* File space is given back in whole steps, each a multiple of any page size that tmpfs may use. */
+#define RELEASE_STEP ((off_t)(2 * MIB))
+
+/* ---- A file as a stream ---- */
+
+/* One pass over a file. */
+struct pass {
+    const char *activity;
+    const struct restart *restart;
+    int descriptor;
+    bool consuming; /* what has been read is not needed again */
+    off_t offset;
+    off_t released;
+    int error;
+    int64_t started_ns;
+    int64_t reported_ns;
+    struct snapshot_tally tally;
+};
+
+static double seconds_since(int64_t ns)
+{
+    return (double)(clock_steady_ns() - ns) / 1e9;
+}
+
+static double in_mib(off_t bytes)
+{
+    return (double)bytes / MIB;
+}
+
+static void advance(struct pass *pass, ssize_t length)
+{
+    pass->offset += length;
+    int64_t now = clock_steady_ns();
+    if (now - pass->reported_ns < PROGRESS_INTERVAL_NS)
+        return;
+    pass->reported_ns = now;
+    log_notice("%s %s: %" PRIu64 " items and %.0f MiB so far", pass->activity,
+               pass->restart->file.path, pass->tally.items, in_mib(pass->offset));
+}
+
+static bool write_file(void *context, struct slice bytes)
+{
+    struct pass *pass = context;
+    while (bytes.length > 0) {
+        ssize_t written = TEMP_FAILURE_RETRY(write(pass->descriptor, bytes.data, bytes.length));
+        if (written < 0) {
+            pass->error = errno;
+            return false;
+        }
+        slice_take(&bytes, (size_t)written);
+        advance(pass, written);
+    }
+    return true;
+}
+
+static ssize_t read_file(void *context, char *out, size_t capacity)
+{
+    struct pass *pass = context;
+    ssize_t got = TEMP_FAILURE_RETRY(pread(pass->descriptor, out, capacity, pass->offset));
+    if (got < 0) {
+        pass->error = errno;
+        return got;
+    }
+    advance(pass, got);
+    if (pass->consuming && pass->offset - pass->released >= RELEASE_STEP) {
+        /* Where this fails, the space comes back when the file is closed. */
+        fallocate(pass->descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, pass->released,
+                  RELEASE_STEP);
+        pass->released += RELEASE_STEP;
+    }
+    return got;
+}
+
+static struct snapshot_stream begin_pass(struct pass *pass, const char *activity,
+                                         const struct restart *restart, int descriptor)
+{
+    *pass = (struct pass){.activity = activity, .restart = restart, .descriptor = descriptor};
+    pass->started_ns = pass->reported_ns = clock_steady_ns();
+    return (struct snapshot_stream){.write = write_file,
+                                    .read = read_file,
+                                    .context = pass,
+                                    .in_memory = restart->file.in_memory,
+                                    .boot_id = restart->boot_id};
+}
+
+/* ---- Loading ---- */
+
+static const char *explain(enum snapshot_status status, int error)
+{
+    switch (status) {
+    case SNAPSHOT_FOREIGN:
+        return "it is not a file that Hearth saved";
+    case SNAPSHOT_NEWER:
+        return "its format is newer than this version of Hearth";
+    case SNAPSHOT_TRUNCATED:
+        return "it is truncated";
+    case SNAPSHOT_DAMAGED:
+        return "it is damaged";
+    default:
+        return strerror(error);
+    }
+}
+
+static bool set_aside(const struct restart_file *file, const char *reason, struct failure *failure)
+{
+    if (!restart_file_set_aside(file, failure))
+        return false;
+    log_warning("cannot restore from %s: %s; set aside as %s, and starting empty", file->path,
+                reason, file->aside_path);
+    struct stat status;
+    if (file->in_memory && lstat(file->aside_path, &status) == 0 && status.st_size > RELEASE_STEP)
+        log_warning("%s takes up to %.0f MiB of memory until it is removed", file->aside_path,
+                    in_mib(status.st_size));
+    return true;
+}
+
+static void restore(const struct restart *restart, int snapshot, const struct pass *check)
+{
+    const char *path = restart->file.path;
+    struct pass pass;
+    struct snapshot_stream source = begin_pass(&pass, "loading", restart, snapshot);
+    /* A file with another name still is somebody's copy. */
+    struct stat file;
+    pass.consuming = restart->file.in_memory && fstat(snapshot, &file) == 0 && file.st_nlink == 0;
+
+    const struct snapshot_tally *tally = &pass.tally;
+    enum snapshot_status status =
+        snapshot_restore(restart->worker, &source, &check->tally, &pass.tally);
+    if (status != SNAPSHOT_OK) {
+        log_warning("cannot restore from %s: %s; starting empty", path,
+                    explain(status, pass.error));
+        return;
+    }
+    if (tally->downtime_unknown)
+        log_warning("the clock is earlier than when %s was saved, so every TTL and any pending "
+                    "flush is taken to be due",
+                    path);
+    log_notice("restored %" PRIu64 " items from %s in %.2f s; %" PRIu64 " had expired and %" PRIu64
+               " did not fit",
+               tally->items, path, seconds_since(check->started_ns), tally->expired,
+               tally->left_out);
+}
+
+/* The whole file is checked first, so that a bad one is set aside as it was found. */
+static bool load(const struct restart *restart, int snapshot, struct failure *failure)
+{
+    struct pass check;
+    struct snapshot_stream source = begin_pass(&check, "checking", restart, snapshot);
+    enum snapshot_status status = snapshot_check(&source, &check.tally);
+    bool empty = status == SNAPSHOT_TRUNCATED && check.offset == 0;
+    if (status != SNAPSHOT_OK && !empty)
+        return set_aside(&restart->file, explain(status, check.error), failure);
+
+    if (!restart_file_use_up(&restart->file, failure))
+        return false;
+    if (empty)
+        log_notice("%s is empty; starting empty", restart->file.path);
+    else
+        restore(restart, snapshot, &check);
+    return true;
+}
+
+bool restart_load(struct restart *restart, struct failure *failure)
+{
+    if (!restart->worker)
+        return true;
+    const struct restart_file *file = &restart->file;
+    int snapshot = restart_file_open(file);
+    if (snapshot < 0 && errno == ENOENT) {
+        log_info("there is no %s; starting empty", file->path);
+        return true;
+    }
+    if (snapshot < 0)
+        return set_aside(file, errno == EPERM ? "it belongs to another user" : strerror(errno),
+                         failure);
+    bool loaded = load(restart, snapshot, failure);
+    close(snapshot);
+    return loaded;
+}
+
+/* ---- Saving ---- */
+
+bool restart_save(struct restart *restart, struct failure *failure)
+{
+    struct restart_file *file = &restart->file;
+    if (!restart->worker)
+        return true;
+    if (!restart_file_renew(file, failure))
+        return false;
+
+    log_notice("saving the cache to %s", file->path);
+    struct pass pass;
+    struct snapshot_stream sink = begin_pass(&pass, "saving", restart, file->draft);
+    bool written = snapshot_save(restart->worker, &sink, &pass.tally) == SNAPSHOT_OK;
+    if (!written || !restart_file_commit(file))
+        return failed(failure, EX_IOERR, "cannot save the cache to %s: %s", file->path,
+                      strerror(written ? errno : pass.error));
+    log_notice("saved %" PRIu64 " items to %s in %.2f s; it has %.1f MiB", pass.tally.items,
+               file->path, seconds_since(pass.started_ns), in_mib(pass.offset));
+    return true;
+}
+
+/* ---- Opening and closing ---- */
+
+static uint64_t read_boot_id(void)
+{
+    char buffer[64];
+    struct slice id;
+    bool known = file_read("/proc/sys/kernel/random/boot_id", buffer, sizeof buffer, &id);
+    return known && id.length > 0 ? XXH3_64bits(id.data, id.length) : 0;
+}
+
+bool restart_open(struct restart *restart, const char *path, struct cache *cache,
+                  struct failure *failure)
+{
+    *restart = (struct restart){0};
+    if (!path)
+        return true;
+    restart->boot_id = read_boot_id();
+    restart->worker = cache_worker_open(cache, NULL);
+    if (!restart->worker)
+        return failed(failure, EX_OSERR, "out of memory");
+    return restart_file_claim(&restart->file, path, failure);
+}
+
+void restart_close(struct restart *restart)
+{
+    if (!restart->worker)
+        return;
+    restart_file_release(&restart->file);
+    cache_worker_close(restart->worker);
+}
