@@ -5,7 +5,7 @@ A suite is a module with `add_arguments(parser)` and `run(options)`. Its docstri
 
 from types import ModuleType
 
-from bench.suites import defaults, density, idle, large, latency, scaling, speed
+from bench.suites import defaults, density, idle, large, latency, restart, scaling, speed
 
 SUITES: dict[str, ModuleType] = {
     "speed": speed,
@@ -15,5 +15,6 @@ SUITES: dict[str, ModuleType] = {
     "density": density,
     "large": large,
     "idle": idle,
+    "restart": restart,
 }
 DEFAULT_SUITE = "speed"
