@@ -14,7 +14,7 @@
 /* A longer value takes its memory only as it is read. */
 #define GRADUAL_VALUE (4 * MIB)
 
-/* An item that is filled, and waits to be linked while its bucket is prefetched. */
+/* An item that is filled, and waits to be linked: a run's buckets are fetched together. */
 struct arrival {
     uint64_t hash;
     uint64_t record_size;
@@ -173,6 +173,8 @@ static bool restore_run(struct restoring *restoring, cache_expiry flush_at)
         else
             read_item(restoring, &record, expiry);
     }
+    for (size_t i = 0; i < restoring->count; i++)
+        touch(likely_bucket(&worker->cache->index, restoring->arrivals[i].hash));
     for (size_t i = 0; i < restoring->count; i++)
         link_item(restoring, &restoring->arrivals[i]);
     restoring->count = 0;

@@ -114,7 +114,7 @@ static void take_turn(struct saving *saving, const struct queue *queue)
         if (item->older)
             prefetch(worker_item(worker, item->older));
         run[count] = (struct sighting){index_hash(index, item_key(item)), ref};
-        index_prefetch(index, run[count++].hash);
+        prefetch(likely_bucket(index, run[count++].hash));
         if (!item_is_dead(worker, item))
             write_item(saving, ref);
         ref = item->older;
