@@ -64,9 +64,9 @@ struct net_config {
     unsigned workers;
     unsigned napi_ids; /* if not 0, connections from one receive queue share a worker */
     unsigned max_connections;
-    bool maxconns_fast;          /* past the limit, refuse clients rather than leave them waiting */
-    unsigned idle_timeout;       /* seconds; 0 for none */
-    size_t buffer_limit;         /* bytes; lowers the buffers' share of memory; 0 for no effect */
+    bool maxconns_fast;    /* past the limit, refuse clients rather than leave them waiting */
+    unsigned idle_timeout; /* seconds; 0 for none */
+    size_t buffer_limit;   /* bytes; lowers the buffers' share of memory; 0 for no effect */
 };
 
 /* memcached's defaults. */

@@ -34,6 +34,8 @@ static void close_stalled(struct connection *connection)
 
 static void demand_of_all(const struct net *net, enum quota_share share, struct demand demand)
 {
+    /* Each gives its part. If some have nothing to give, the demand is made again. */
+    demand.bytes = (demand.bytes + net->worker_count - 1) / net->worker_count;
     for (unsigned i = 0; i < net->worker_count && demand.bytes > 0; i++)
         mailbox_post_demand(&net->workers[i]->mailbox, share, demand);
 }
@@ -51,6 +53,18 @@ static void review_soon(struct worker *worker)
     worker->review_ms = MIN(worker->review_ms, worker->now_ms + REVIEW_INTERVAL_MS);
 }
 
+/* How much should gather in the socket, where it costs the quota nothing, before any is read. */
+static size_t bytes_awaited(const struct connection *connection)
+{
+    if (connection->backlog)
+        return connection->reads_ahead ? READ_AHEAD_THRESHOLD : 0;
+    if (connection->wait == WAIT_ADMISSION)
+        return session_upload_missing(&connection->session);
+    if (connection->wait == WAIT_INPUT && worker_is_tight(connection->worker))
+        return connection->session.shortfall;
+    return 0;
+}
+
 void pressure_track_holder(struct connection *connection)
 {
     struct worker *worker = connection->worker;
@@ -64,14 +78,9 @@ void pressure_track_holder(struct connection *connection)
     if (holds && !link_is_listed(&connection->in_holders))
         list_append(&worker->holders, &connection->in_holders);
 
-    size_t awaited = 1;
-    if (connection->reads_ahead)
-        awaited = READ_AHEAD_THRESHOLD;
-    else if (connection->wait == WAIT_ADMISSION && !connection->backlog)
-        awaited = session_upload_missing(&connection->session);
-    else
+    if (!connection->reads_ahead && (connection->wait != WAIT_ADMISSION || connection->backlog))
         connection->starved_ms = 0;
-    connection->has_failed |= !transport_await(&connection->transport, awaited);
+    connection->has_failed |= !transport_await(&connection->transport, bytes_awaited(connection));
 
     if (connection->starved_ms || may_start_reading_ahead(connection))
         review_soon(worker);
@@ -88,7 +97,7 @@ static void start_reading_ahead(struct connection *connection)
 
 static void retry_starved(struct connection *connection, struct demand demands[QUOTA_SHARES])
 {
-    if (connection->backlog) {
+    if (connection->backlog || !upload_has_begun(connection)) {
         struct demand demand = {MIB, connection_active_ms(connection)};
         demand_merge(&demands[QUOTA_BUFFERS], demand);
     } else {

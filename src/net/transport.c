@@ -60,6 +60,9 @@ bool transport_await(struct transport *transport, size_t bytes)
         return true;
     if (setsockopt(transport->descriptor, SOL_SOCKET, SO_RCVLOWAT, &low_water, sizeof low_water))
         return low_water > transport->low_water;
+    /* TCP tells the peer of its new room only on a read. */
+    if (low_water > transport->low_water)
+        recv(transport->descriptor, &(char){0}, 1, MSG_PEEK);
     transport->low_water = low_water;
     return true;
 }

@@ -4,9 +4,11 @@
 #include "net/pressure.h"
 #include "net/upload.h"
 
-static size_t read_size(const struct worker *worker)
+static size_t read_size(const struct connection *connection)
 {
-    return worker_is_tight(worker) ? WORKER_READ_TIGHT : WORKER_READ_MAX;
+    if (likely(!worker_is_tight(connection->worker)))
+        return WORKER_READ_MAX;
+    return MAX(WORKER_READ_TIGHT, connection->session.shortfall);
 }
 
 static struct reply *blank_reply(struct worker *worker)
@@ -47,7 +49,7 @@ static bool receive(struct connection *connection, struct slice *input)
                                      TRANSPORT_SPANS_MAX - 1);
     count = spans_limit(spans, count, TRANSPORT_BYTES_MAX);
     size_t value_room = spans_length(spans, count);
-    spans[count++] = (struct iovec){worker->input + kept.length, read_size(worker)};
+    spans[count++] = (struct iovec){worker->input + kept.length, read_size(connection)};
 
     bool at_end;
     size_t length = read_into(connection, spans, count, &at_end);
@@ -129,7 +131,7 @@ static enum connection_wait run_session(struct connection *connection, struct sl
             return WAIT_CLOSE;
         case SESSION_WANTS_UPLOAD:
             if (!upload_has_begun(connection))
-                return WAIT_INPUT;
+                return worker_is_tight(connection->worker) ? WAIT_ADMISSION : WAIT_INPUT;
             if (!upload_admit(connection))
                 return WAIT_ADMISSION;
             break;

@@ -1,9 +1,15 @@
 #include "net/upload.h"
 
+/* Until this much has come, a value waits in the input like a short one. */
+#define EARNEST_BYTES (SESSION_VALUE_MAX - 2)
+
 bool upload_has_begun(const struct connection *connection)
 {
     const struct session *session = &connection->session;
-    return session_upload_missing(session) + SESSION_VALUE_MAX <= session_upload_size(session) + 2;
+    size_t size = session_upload_size(session);
+    size_t come = size - MIN(session_upload_missing(session), size);
+    return come >= EARNEST_BYTES ||
+           come + transport_unread(&connection->transport) >= EARNEST_BYTES;
 }
 
 bool upload_has_arrived(const struct connection *connection)

@@ -180,6 +180,7 @@ enum session_stop session_run(struct session *session, struct protocol_context *
     run.allowance = context->host->requests_per_turn ? context->host->requests_per_turn : SIZE_MAX;
     run.stopped = false;
 
+    session->shortfall = 0;
     context->session = session;
     cache_batch_begin(run.worker);
     do

@@ -150,6 +150,7 @@ enum parsed store_parse_value(struct run *run, struct request *request)
     size_t length = value->length + terminator_length(session);
     if (unlikely(run_available(run) < length)) {
         if (value->length <= SESSION_VALUE_MAX || session->datagram) {
+            session->shortfall = length - run_available(run);
             run->at = request->start;
             return PARSED_NOTHING;
         }

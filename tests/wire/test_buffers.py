@@ -85,17 +85,20 @@ def transport(request, tmp_path):
 
 # ---- Clients that do not read ----
 
-@pytest.mark.parametrize("request_bytes", [b"get" + b" twenty-byte-long-key" * 50_000 + b"\r\n",
-                                           b"get twenty-byte-long-key\r\n" * 20_000],
+@pytest.mark.parametrize("count, gets, keys", [(100, 1, 50_000), (30, 20_000, 1)],
                          ids=["multiget", "pipeline"])
-def test_slow_readers_are_held_back_and_lose_nothing(start_full, request_bytes):
+def test_slow_readers_are_held_back_and_lose_nothing(start_full, count, gets, keys):
     server = start_full(64)
     observer = server.connect()
-    observer.set("twenty-byte-long-key", b"v" * 500)
-    readers = [server.connect() for _ in range(100)]
-    offer(readers, request_bytes)
-    poll(lambda: count_in_state(observer, "conn_mwrite") == 100)
+    key, value = b"k" * 20, b"v" * 1000
+    observer.set(key, value)
+    request = (b"get" + (b" " + key) * keys + b"\r\n") * gets
+    patient, *readers = (server.connect() for _ in range(count))
+    patient.send(request)
+    offer(readers, request)
+    poll(lambda: count_in_state(observer, "conn_mwrite") == count)
     assert_serves(server)
+    patient.expect("", (hit(key, value) * keys + b"END\r\n") * gets)
     assert observer.stats("hearth")["stalled_connections_closed"] == 0
 
 
@@ -103,7 +106,7 @@ def test_a_crowd_of_slow_readers_cannot_outgrow_the_share(start_full, tmp_path):
     server = start_full(16, "-s", tmp_path / "s")
     observer = server.connect()
     observer.set("k", b"v" * 2000)
-    offer(non_readers(server, 900), b"get k\r\n" * 20_000)
+    offer(non_readers(server, 700), b"get k\r\n" * 20_000)
     poll(lambda: observer.stats("hearth")["stalled_connections_closed"] > 0)
     assert_serves(server)
 
@@ -173,10 +176,11 @@ def begin_uploads(server, count, size):
     return uploads
 
 
-@pytest.mark.parametrize("count, size", [(100, 1_000_000), (300, 200_000), (900, 16_000)])
+@pytest.mark.parametrize("megabytes, count, size", [(64, 100, 1_000_000), (16, 300, 200_000),
+                                                    (16, 800, 40_000), (8, 800, 16_000)])
 @pytest.mark.parametrize("order", ["reversed", "together"])
-def test_uploads_at_once_are_all_stored(start_full, count, size, order):
-    server = start_full(64)
+def test_uploads_at_once_are_all_stored(start_full, megabytes, count, size, order):
+    server = start_full(megabytes)
     uploads = begin_uploads(server, count, size)
     assert_serves(server)
     if order == "reversed":

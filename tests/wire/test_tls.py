@@ -105,6 +105,16 @@ def test_uploads_at_once_are_all_stored(start_tls, context):
     assert clients[0].stats("hearth")["uploads_delayed"] > 0
 
 
+def test_connections_are_charged_to_the_cache_and_refunded(start_tls, context):
+    server, tls = start_tls(), context()
+    observer = server.connect(tls)
+    crowd = [server.connect() for _ in range(300)]
+    poll(lambda: observer.stats("hearth")["charged_bytes"] > 10 << 20)
+    for client in crowd:
+        client.close()
+    poll(lambda: observer.stats("hearth")["charged_bytes"] == 0)
+
+
 def test_records_that_arrive_a_byte_at_a_time(start_tls, context):
     plain = start_tls().connect().socket
     incoming, outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
