@@ -48,7 +48,7 @@ def test_settings_read_as_memcacheds_do(start, start_memcached, line):
     ours = start(*line.split()).stats("settings")
     theirs = start_memcached(*line.split()).stats("settings")
     differing = {name for name in theirs if ours.get(name) != theirs[name]
-                 and not name.startswith("ext_") and (name in ours or "ssl" not in name)}
+                 and not name.startswith("ext_")}
     assert differing == {"tcpport", "growth_factor", "num_napi_ids", "slab_automove_freeratio"}
 
 

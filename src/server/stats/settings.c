@@ -22,7 +22,7 @@ static void list_options(struct stat_sink *sink, const struct readings *now)
         settings.requests_per_turn = MEMCACHED_REQUESTS_PER_TURN;
 
     FOR_EACH_OPTION(option) {
-        if (option->setting && !option->absent)
+        if (option->setting)
             list_text(sink, option->setting, option->type->report(option, &settings).text, NULL);
     }
 }
