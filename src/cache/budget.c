@@ -7,6 +7,7 @@
 
 #define PAGES_MIN 8
 #define PAGES_PER_STEP 16
+#define EVICTED_PER_STEP (8 * PAGES_PER_STEP * SLAB_PAGE_SIZE)
 #define PAGE_COST (SLAB_PAGE_SIZE + sizeof(struct page) + sizeof(cache_expiry) + 1)
 
 static uint32_t pages_allowed(const struct cache *cache, size_t charged)
@@ -31,14 +32,48 @@ static uint32_t pages_wanted(const struct cache *cache)
     return allowed - (cache->config.evict ? MIN(cache->budget.stuck_pages, allowed / 2) : 0);
 }
 
+/* Rule L11. The margin is for stores that were admitted at the same moment. */
+static bool temp_is_over_share(const struct cache_worker *worker)
+{
+    const struct cache *cache = worker->cache;
+    unsigned percent = worker->tuning.temp_lru_pct;
+    return percent < 100 && cache->temp_bytes > cache->budget.limit / 100 * (percent + 10);
+}
+
+/* Left alone, TEMP could fill the whole of a lower limit. Returns whether anything went. */
+static bool evict_temp_excess(struct cache_worker *worker)
+{
+    const struct slabs *slabs = &worker->cache->slabs;
+    size_t freed = 0;
+    for (uint64_t classes = load_relaxed(&slabs->classes_present); classes;) {
+        unsigned class_id = class_pop(&classes);
+        for (size_t chunks = 1; chunks && freed < EVICTED_PER_STEP && temp_is_over_share(worker);) {
+            chunks = tail_evict_temp(worker, class_id);
+            freed += chunks * slabs->classes.chunk_size[class_id];
+        }
+    }
+    return freed > 0;
+}
+
+/* The bytes of items that can stay: more than fit in `pages`, as the index shrinks with them. */
+static size_t bytes_to_keep(const struct cache *cache, size_t occupied, uint32_t pages)
+{
+    size_t index = budget_for_index(cache, load_relaxed(&cache->index.rows_backed));
+    size_t limit = cache->budget.limit;
+    size_t charged = cache->budget.charged;
+    double share = (double)(limit - MIN(charged, limit)) / (double)(occupied + index);
+    return MAX((size_t)((double)occupied * share), pages * SLAB_PAGE_SIZE);
+}
+
 /* When much has to go, evicting ahead saves moving items that would go anyway. */
 static void evict_excess(struct cache_worker *worker, uint32_t pages)
 {
     struct slabs *slabs = &worker->cache->slabs;
     struct slabs_usage usage;
     slabs_usage(slabs, &usage);
-    size_t excess = usage.occupied_bytes - MIN(usage.occupied_bytes, pages * SLAB_PAGE_SIZE);
-    for (size_t freed = 0; freed < MIN(excess, 8 * SLAB_PAGE_SIZE * PAGES_PER_STEP);) {
+    size_t kept = bytes_to_keep(worker->cache, usage.occupied_bytes, pages);
+    size_t excess = usage.occupied_bytes - MIN(usage.occupied_bytes, kept);
+    for (size_t freed = 0; freed < MIN(excess, EVICTED_PER_STEP);) {
         struct victim victim =
             policy_choose_victim(worker, 0, load_relaxed(&slabs->classes_present));
         size_t chunks = victim.class_id ? tail_evict(worker, victim, RUN_MAX) : 0;
@@ -89,12 +124,18 @@ bool budget_init(struct cache *cache)
     return set_page_limit(cache, pages_wanted(cache));
 }
 
+/* No item need make way for memory that is about to come back. */
+static bool index_is_shrinking(const struct cache *cache)
+{
+    return cache->stripes_to_rebuild > 0 && cache->index.rows < cache->index.rows_backed;
+}
+
 bool budget_step(struct cache_worker *worker)
 {
     struct budget *budget = &worker->cache->budget;
-    if (!lock_try(&budget->lock, RANK_TASK))
+    if (index_is_shrinking(worker->cache) || !lock_try(&budget->lock, RANK_TASK))
         return false;
-    bool changed = step(worker);
+    bool changed = (worker->cache->config.evict && evict_temp_excess(worker)) || step(worker);
     lock_release(&budget->lock, RANK_TASK);
     return changed;
 }

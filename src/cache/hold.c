@@ -163,6 +163,9 @@ static item_ref take_pieces(struct cache_worker *worker, uint64_t hash, size_t c
 {
     item_ref first = NO_ITEM;
     item_ref *link = &first;
+    /* After a lower limit, a value within the size limit could evict everything and still fail. */
+    if (count / PIECES_PER_PAGE >= load_relaxed(&worker->cache->slabs.limit))
+        return NO_ITEM;
     for (; count > 0; count--) {
         worker->stashes[LARGE_CLASS].used_before =
             worker->stashes[LARGE_CLASS].used + (uint32_t)count;

@@ -11,7 +11,7 @@
 #define PAGES_PER_CLASS_MIN 4
 
 /* How many busy pages compaction tries before something is evicted instead. */
-#define COMPACTION_TRIES 4
+#define COMPACTION_TRIES 16
 
 /* When all that could be freed is in other threads' hands, wait for it: a second at most. */
 #define WAIT_NS 250000

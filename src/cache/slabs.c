@@ -79,6 +79,7 @@ static void set_class(struct slabs *slabs, uint32_t number, unsigned class_id)
     store_relaxed(&slabs->class_of[number], (uint8_t)class_id);
     slabs->pages[number].carved = 0;
     slabs->pages[number].free = 0;
+    slabs->pages[number].resisted = false;
     ASAN_UNPOISON_MEMORY_REGION(page_memory(slabs, number), SLAB_PAGE_SIZE);
 }
 
@@ -265,6 +266,12 @@ bool slabs_drain(struct slabs *slabs, uint32_t page, struct visit *visit)
     return begun;
 }
 
+/* A failed attempt leaves a page the emptiest, which must not make it the choice every time. */
+static unsigned drain_cost(const struct page *page)
+{
+    return page->used + (page->resisted ? 1U << SLOT_BITS : 0);
+}
+
 bool slabs_drain_sparse(struct slabs *slabs, unsigned class_id, struct visit *visit)
 {
     struct page_list *list = &slabs->by_class[class_id].with_room;
@@ -274,7 +281,8 @@ bool slabs_drain_sparse(struct slabs *slabs, unsigned class_id, struct visit *vi
     for (unsigned left = MIN(list->length, DRAIN_CANDIDATES); left > 0; left--) {
         uint32_t number = list->first;
         const struct page *page = &slabs->pages[number];
-        if (load_relaxed(&page->parked) == 0 && (!best || page->used < slabs->pages[best].used))
+        if (load_relaxed(&page->parked) == 0 &&
+            (!best || drain_cost(page) < drain_cost(&slabs->pages[best])))
             best = number;
         list_remove(slabs, list, number);
         list_insert_after(slabs, list, list->last, number);
@@ -291,6 +299,7 @@ bool slabs_leave(struct slabs *slabs, const struct visit *visit)
     page->visitors--;
     if (visit->draining) {
         page->draining = false;
+        page->resisted = page->used > 0;
         deposit(slabs, visit->page);
     }
     bool empty = page->used == 0;
@@ -357,6 +366,11 @@ uint32_t slabs_discard_closed(struct slabs *slabs)
         run_end = (number - 1) * SLAB_PAGE_SIZE;
     }
     region_discard(&slabs->memory, limit * SLAB_PAGE_SIZE, run_end);
+
+    /* Zeroes describe a closed page that is free, and a far higher limit may have left many. */
+    size_t described = MAX(load_relaxed(&slabs->top), limit) + (size_t)1;
+    region_discard(&slabs->page_table, described * sizeof(struct page),
+                   slabs->page_table.accessible);
     return in_use;
 }
 

@@ -30,6 +30,7 @@ struct page {
     uint16_t free;     /* chunks: the first free slot + 1. Pieces: a bit for each in use */
     uint16_t visitors; /* threads reading through it, for whom it keeps its class */
     bool draining;     /* being emptied: its free chunks are not handed out */
+    bool resisted;     /* the last attempt to empty it met an item in use */
     bool resident;
 };
 

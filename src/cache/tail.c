@@ -18,6 +18,7 @@ struct run {
     bool only_dead;
 
     size_t handled, freed;
+    size_t held;  /* items that were to be evicted, but are in use */
     bool stopped; /* at an item that is to stay */
 };
 
@@ -33,7 +34,7 @@ static unsigned fate_of(const struct cache_worker *worker, const struct run *run
                        ? age >= run->min_age
                        : counter_read(&queue->weight) > run->cap.weight || age > run->cap.age;
     if (unlikely(run->ruthless) && pressed)
-        return run->queue == CACHE_COLD ? FATE_EVICT : CACHE_COLD;
+        return run->wanted > 0 ? FATE_EVICT : CACHE_COLD;
     return policy_fate(worker, item, pressed);
 }
 
@@ -89,6 +90,7 @@ static void deal_with(struct cache_worker *worker, struct run *run, struct queue
     } else {
         /* It is in use, and evicting it would free nothing. */
         COUNT(worker, run->class_id, lrutail_reflocked);
+        run->held++;
         lru_join(worker, ref, item, run->class_id, run->queue);
         return;
     }
@@ -210,18 +212,21 @@ size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t want
         items_in(lru, CACHE_HOT) + items_in(lru, CACHE_WARM) + items_in(lru, CACHE_COLD);
     /* Enough runs to cool every item, were they all active; then a few that spare nothing. */
     size_t patience = MIN(items * (ITEM_HEAT_MAX + 2), PATIENCE_RUNS);
+    uint64_t held = 0; /* met in COLD since it was last fed */
 
     for (size_t attempt = 0; attempt < patience + 4; attempt++) {
         catch_up(worker, victim.class_id, CACHE_HOT);
         catch_up(worker, victim.class_id, CACHE_WARM);
 
         struct run run = {.class_id = victim.class_id, .ruthless = attempt >= patience};
-        if (items_in(lru, CACHE_COLD) > 0) {
+        if (items_in(lru, CACHE_COLD) > held) {
             run.queue = CACHE_COLD;
             run.cap = policy_cap(worker, victim.class_id, CACHE_COLD);
             run.wanted = wanted;
             run.min_age = victim.min_age;
             run.depth = attempt > 0 ? RUN_MAX : MIN(wanted, RUN_MAX);
+        } else if (items_in(lru, CACHE_HOT) + items_in(lru, CACHE_WARM) == 0) {
+            return 0;
         } else {
             /* A cap of nothing pushes the next in line down. */
             run.queue = items_in(lru, CACHE_HOT) > 0 ? CACHE_HOT : CACHE_WARM;
@@ -230,8 +235,21 @@ size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t want
         work(worker, &run);
         if (run.freed > 0 || run.stopped)
             return run.freed;
+        held = run.queue == CACHE_COLD ? held + run.held : 0;
     }
     return 0;
+}
+
+size_t tail_evict_temp(struct cache_worker *worker, unsigned class_id)
+{
+    struct run run = {.class_id = class_id,
+                      .queue = CACHE_TEMP,
+                      .cap = policy_cap(worker, class_id, CACHE_TEMP),
+                      .depth = RUN_MAX,
+                      .wanted = RUN_MAX,
+                      .ruthless = true};
+    work(worker, &run);
+    return run.freed;
 }
 
 size_t tail_reclaim(struct cache_worker *worker, unsigned class_id)

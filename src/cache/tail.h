@@ -13,5 +13,8 @@ size_t tail_tidy(struct cache_worker *worker, unsigned class_id);
  */
 size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t wanted);
 
+/* One run of evictions from TEMP, for when a lower limit has left it over its share. */
+size_t tail_evict_temp(struct cache_worker *worker, unsigned class_id);
+
 /* Frees the dead items at a class's tails, and moves nothing. Returns how many. */
 size_t tail_reclaim(struct cache_worker *worker, unsigned class_id);
