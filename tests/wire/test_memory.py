@@ -149,7 +149,7 @@ def test_a_flood_of_short_lived_items_leaves_room_for_others(start, size):
 
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("megabytes, lower, size", [
-    (64, 8, 50), (256, 16, 2000), (256, 32, 500_000), (88064, 8, 2000),
+    (64, 8, 50), (256, 16, 2000), (256, 32, 500_000), (88064, 16, 2000),
 ])
 def test_a_lower_limit_gives_memory_back(start, megabytes, lower, size):
     server = start("-m", megabytes)
