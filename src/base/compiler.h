@@ -61,6 +61,6 @@ static inline void prefetch_to_write(const void *address)
  */
 static inline void touch(const void *address)
 {
-    if (!WITH_ASAN && !WITH_TSAN)
+    if (WITH_ASAN + WITH_TSAN == 0)
         (void)*(const volatile char *)address;
 }
