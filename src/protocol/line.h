@@ -75,13 +75,17 @@ static ALWAYS_INLINE const char *line_split(struct line *line, const char *start
     for (const char *block = start; block < end; block = line_next_block(block, end)) {
         for (unsigned breaks = line_breaks(block, end); breaks; breaks &= breaks - 1) {
             const char *stop = block + __builtin_ctz(breaks);
-            struct slice word = line_word(start, stop);
-            if (word.length > 0)
-                line->words[count++] = word;
+            if (*stop == '\n') {
+                line->words[count] = line_word(start, stop);
+                line->count = count + (line->words[count].length > 0);
+                return stop + 1;
+            }
+            if (likely(stop > start))
+                line->words[count++] = (struct slice){start, (size_t)(stop - start)};
             start = stop + 1;
-            if (*stop == '\n' || unlikely(count == LINE_WORDS_MAX)) {
+            if (unlikely(count == LINE_WORDS_MAX)) {
                 line->count = count;
-                stop = *stop == '\n' ? stop : memchr(stop, '\n', (size_t)(end - stop));
+                stop = memchr(start, '\n', (size_t)(end - start));
                 return stop ? stop + 1 : NULL;
             }
         }
