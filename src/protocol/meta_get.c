@@ -110,7 +110,8 @@ static inline void say_hit(struct run *run, const struct request *request, struc
         out = format_u64(put(out, SLICE("VA ")), view->value_length);
     else
         out = put(out, SLICE("HD"));
-    out = apply_flags(run, out, request, hit);
+    if (flags->given != meta_bit('v'))
+        out = apply_flags(run, out, request, hit);
     if (unlikely(hit->won || view->stale || view->recache_claimed))
         out = put_recache_state(run, out, hit);
     out = put(out, SLICE(CRLF));

@@ -222,6 +222,8 @@ static NEVER_INLINE enum parsed parse_long_line(struct run *run, struct request 
 
 enum parsed text_parse(struct run *run, struct request *request)
 {
+    if (text_parse_lone_get(run, request))
+        return PARSED_REQUEST;
     struct line line;
     const char *next =
         line_split(&line, run->at, run->at + MIN(run_available(run), SESSION_LINE_MAX));

@@ -37,6 +37,8 @@ command_parser text_parse_storage;
 command_parser text_parse_count;
 command_parser text_parse_delete;
 
+/* A short cut for the commonest line, "get <key>". False, with nothing done, for any other. */
+bool text_parse_lone_get(struct run *run, struct request *request);
 /* For a get whose line is too long to wait for. `line` holds its first words. */
 command_parser text_parse_endless_get;
 

@@ -71,6 +71,26 @@ enum parsed text_parse_listed(struct run *run, struct request *request)
     return PARSED_REQUEST;
 }
 
+bool text_parse_lone_get(struct run *run, struct request *request)
+{
+    const struct slice name = SLICE("get ");
+    if (!slice_starts_with((struct slice){run->at, run_available(run)}, name))
+        return false;
+    const char *start = run->at + name.length;
+    const char *stop = line_find_break(start, start + MIN(run->end - start, CACHE_KEY_MAX));
+    if (!stop || *stop != '\n')
+        return false;
+    struct slice key = line_word(start, stop);
+    if (key.length == 0)
+        return false;
+
+    run->at = stop + 1;
+    request_set_key(run, request, key);
+    request->retrieval = (struct retrieval){0};
+    request->serve = serve_last_key;
+    return true;
+}
+
 /* Fills request->retrieval. Returns the word that precedes the keys, or NULL if it is bad. */
 static inline const struct slice *parse_head(struct run *run, struct request *request,
                                              const struct line *line, unsigned variant)

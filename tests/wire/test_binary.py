@@ -1,21 +1,6 @@
 """The binary protocol over sockets. Its corners are in tests/unit/test_protocol_binary.c."""
 
-import struct
-
-HEADER = struct.Struct(">BBHBBHIIQ")
-GET, SET, NOOP, GETKQ, STAT = 0x00, 0x01, 0x0a, 0x0d, 0x10
-
-
-def request(opcode, key=b"", extras=b"", value=b""):
-    body = extras + key + value
-    return HEADER.pack(0x80, opcode, len(key), len(extras), 0, 0, len(body), 0, 0) + body
-
-
-def response(client):
-    """Returns the opcode, the status, the key and the value."""
-    _, opcode, key_length, extras_length, _, status, length, _, _ = HEADER.unpack(client.read(24))
-    body = client.read(length)[extras_length:]
-    return opcode, status, body[:key_length], body[key_length:]
+from packets import GET, GETKQ, NOOP, SET, STAT, request, response
 
 
 def test_each_connection_chooses_its_protocol(server):
