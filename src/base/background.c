@@ -2,8 +2,15 @@
 
 #include <assert.h>
 #include <errno.h>
+#include <sched.h>
 #include <signal.h>
+#include <sys/syscall.h>
 #include <time.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+/* Longer than the kernel's default, which is 3 ms at most. */
+#define SLICE_NS 3500000
 
 void background_init(struct background *background)
 {
@@ -29,9 +36,30 @@ static void sleep_for(struct background *background, int64_t microseconds)
         error = pthread_cond_timedwait(&background->changed, &background->mutex, &until);
 }
 
+/*
+ * Where this thread shares a core with a worker, it keeps its share of the time but gives way:
+ * it never preempts the worker, and from Linux 6.12 a waking worker, having the shorter slice,
+ * preempts it. Nothing depends on the kernel agreeing.
+ */
+static void give_way(void)
+{
+    struct {
+        uint32_t size, policy;
+        uint64_t flags;
+        int32_t nice;
+        uint32_t priority;
+        uint64_t runtime, deadline, period;
+    } attributes = {.size = sizeof attributes,
+                    .policy = SCHED_BATCH,
+                    .nice = getpriority(PRIO_PROCESS, 0),
+                    .runtime = SLICE_NS};
+    syscall(SYS_sched_setattr, 0, &attributes, 0);
+}
+
 static void *run(void *argument)
 {
     struct background *background = argument;
+    give_way();
     pthread_mutex_lock(&background->mutex);
     while (!background->stopping) {
         if (background->pauses > 0) {

@@ -8,6 +8,8 @@
 #define PAGES_MIN 8
 #define PAGES_PER_STEP 16
 #define EVICTED_PER_STEP (8 * PAGES_PER_STEP * SLAB_PAGE_SIZE)
+#define PAGES_PER_POPULATE 32
+#define PAGES_AHEAD_MAX 256
 #define PAGE_COST (SLAB_PAGE_SIZE + sizeof(struct page) + sizeof(cache_expiry) + 1)
 
 static uint32_t pages_allowed(const struct cache *cache, size_t charged)
@@ -91,6 +93,24 @@ static void give_back_closed_pages(struct cache_worker *worker)
         if (!mover_vacate(worker, page) && !cache->config.evict)
             break;
     cache->budget.stuck_pages = slabs_discard_closed(slabs);
+    cache->budget.populated = MIN(cache->budget.populated, load_relaxed(&slabs->limit));
+}
+
+/*
+ * The first touch of a huge page can take milliseconds, in a virtual machine above all. So while
+ * the cache fills, the pages that it is about to reach are touched for it.
+ */
+static bool populate_ahead(struct cache *cache)
+{
+    struct budget *budget = &cache->budget;
+    uint32_t top = load_relaxed(&cache->slabs.top);
+    uint32_t from = MAX(top, budget->populated);
+    uint32_t to = MIN(top + MIN(top / 2, PAGES_AHEAD_MAX), load_relaxed(&cache->slabs.limit));
+    if (to < from + PAGES_PER_POPULATE)
+        return false;
+    budget->populated = from + PAGES_PER_POPULATE;
+    region_populate(&cache->slabs.memory, from * SLAB_PAGE_SIZE, budget->populated * SLAB_PAGE_SIZE);
+    return true;
 }
 
 static bool step(struct cache_worker *worker)
@@ -138,6 +158,15 @@ bool budget_step(struct cache_worker *worker)
     bool changed = (worker->cache->config.evict && evict_temp_excess(worker)) || step(worker);
     lock_release(&budget->lock, RANK_TASK);
     return changed;
+}
+
+bool budget_populate_ahead(struct cache *cache)
+{
+    if (!lock_try(&cache->budget.lock, RANK_TASK))
+        return false;
+    bool populated = populate_ahead(cache);
+    lock_release(&cache->budget.lock, RANK_TASK);
+    return populated;
 }
 
 size_t cache_memory_limit(const struct cache *cache)

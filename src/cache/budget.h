@@ -24,3 +24,6 @@ bool budget_init(struct cache *cache);
  * Returns whether anything changed. Hold no lock.
  */
 bool budget_step(struct cache_worker *worker);
+
+/* Faults in a little of the memory that a filling cache will use next. Returns whether it did. */
+bool budget_populate_ahead(struct cache *cache);

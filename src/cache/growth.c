@@ -3,18 +3,26 @@
 #include "cache/budget.h"
 
 /* Loads, in hundredths of the slots. */
-#define LOAD_MAINTAINER_GROWS 85
+#define LOAD_MAINTAINER_GROWS 85 /* on average; in any one stripe, if the cache is far from full */
 #define LOAD_WHEN_FULL 80
 #define LOAD_SHRINKS 50
 
 #define STRIPES_PER_STEP 16
 
-static uint64_t count_items(const struct index *index)
+struct census {
+    uint64_t items;
+    uint64_t fullest; /* the items of one stripe */
+};
+
+static struct census take_census(const struct index *index)
 {
-    uint64_t items = 0;
-    for (uint32_t stripe = 0; stripe < index->stripe_count; stripe++)
-        items += load_relaxed(&index->stripes[stripe].items);
-    return items;
+    struct census census = {0};
+    for (uint32_t stripe = 0; stripe < index->stripe_count; stripe++) {
+        uint32_t items = load_relaxed(&index->stripes[stripe].items);
+        census.items += items;
+        census.fullest = MAX(census.fullest, items);
+    }
+    return census;
 }
 
 static uint64_t slots_in(const struct index *index, uint32_t rows)
@@ -37,22 +45,24 @@ static uint32_t rows_after(const struct cache *cache, uint32_t rows)
     const struct index *index = &cache->index;
     double spent = (double)(load_relaxed(&cache->slabs.used_pages) * SLAB_PAGE_SIZE +
                             budget_for_index(cache, rows));
-    double when_full = (double)count_items(index) * (double)cache->budget.limit / spent;
+    double when_full = (double)take_census(index).items * (double)cache->budget.limit / spent;
     uint32_t enough = rows_for(index, (uint64_t)when_full);
     return enough > rows * 5 / 2 ? rows * 2 : MAX(enough, whole_tiles(rows + rows / 16 + 1));
 }
 
+/* With eviction off, a larger index can only come out of free pages. */
+static bool can_afford(const struct cache *cache, uint32_t rows)
+{
+    size_t now = budget_for_index(cache, load_relaxed(&cache->index.rows_backed));
+    size_t free = load_relaxed(&cache->slabs.free_pages) * SLAB_PAGE_SIZE;
+    return cache->config.evict || budget_for_index(cache, rows) <= now + free;
+}
+
 static bool aim(struct cache *cache, uint32_t rows)
 {
-    struct index *index = &cache->index;
-    /* With eviction off, a larger index can only come out of free pages. */
-    size_t now = budget_for_index(cache, load_relaxed(&index->rows_backed));
-    if (!cache->config.evict && budget_for_index(cache, rows) >
-                                    now + load_relaxed(&cache->slabs.free_pages) * SLAB_PAGE_SIZE)
+    if (!can_afford(cache, rows) || !index_aim(&cache->index, rows))
         return false;
-    if (!index_aim(index, rows))
-        return false;
-    cache->stripes_to_rebuild = index->stripe_count;
+    cache->stripes_to_rebuild = cache->index.stripe_count;
     return true;
 }
 
@@ -88,18 +98,19 @@ static bool begin_resize(struct cache *cache)
 {
     struct index *index = &cache->index;
     uint32_t rows = load_relaxed(&index->rows);
-    uint64_t items = count_items(index);
-    if (is_wasteful(cache, rows, items))
-        return aim(cache, rows_for(index, items));
+    struct census census = take_census(index);
+    if (is_wasteful(cache, rows, census.items))
+        return aim(cache, rows_for(index, census.items));
+
+    bool half_empty = load_relaxed(&cache->slabs.free_pages) > load_relaxed(&cache->slabs.limit) / 2;
+    uint64_t items = half_empty ? census.fullest * index->stripe_count : census.items;
     if (!cache->config.hash_expand || items * 100 < slots_in(index, rows) * LOAD_MAINTAINER_GROWS)
         return false;
 
-    size_t before = index_bytes(index);
-    if (!aim(cache, rows_after(cache, rows)))
-        return false;
-    /* Here, under no lock: the first stripe to be rebuilt touches every new row. */
-    region_populate(&index->memory, before, index_bytes(index));
-    return true;
+    /* Fault the new rows in here, under no lock: the first stripe to be rebuilt touches them all. */
+    rows = rows_after(cache, rows);
+    return can_afford(cache, rows) && index_populate(index, rows) &&
+           aim(cache, MAX(rows, load_relaxed(&index->rows)));
 }
 
 static void resize_stripe(struct cache_worker *worker, uint32_t number)

@@ -158,6 +158,17 @@ bool index_aim(struct index *index, uint32_t rows)
     return backed;
 }
 
+bool index_populate(struct index *index, uint32_t rows)
+{
+    size_t before = index_bytes(index);
+    lock_take(&index->resize_lock, RANK_LEAF);
+    bool backed = back(index, rows);
+    lock_release(&index->resize_lock, RANK_LEAF);
+    if (backed)
+        region_populate(&index->memory, before, bytes_of_rows(index, rows));
+    return backed;
+}
+
 void index_trim(struct index *index)
 {
     lock_take(&index->resize_lock, RANK_LEAF);

@@ -189,5 +189,7 @@ bool index_rebuild(struct index *index, uint64_t hash, uint32_t rows);
 
 /* Says what size the stripes are to be rebuilt to, and finds the memory. */
 bool index_aim(struct index *index, uint32_t rows);
+/* Finds the memory for so many rows, and faults it in. Slow. */
+bool index_populate(struct index *index, uint32_t rows);
 /* Gives back the rows that no stripe uses. */
 void index_trim(struct index *index);

@@ -10,7 +10,7 @@
 /* It rests between these, doubling while it finds nothing to do. */
 #define REST_MIN_US 5000
 #define REST_MAX_US 500000
-#define DOZE_US 40000 /* a longer rest is cut short for a bump */
+#define DOZE_US 40000 /* a longer rest is cut short for a bump, or a burst of stores */
 
 #define TIDIES_PER_CLASS 16
 #define CRAWL_INTERVAL_MS 500
@@ -80,6 +80,8 @@ int64_t maintainer_round(void *context)
     struct cache_worker *worker = context;
     struct cache *cache = worker->cache;
     enum progress progress = maintain(worker);
+    if (budget_populate_ahead(cache))
+        progress = MORE_TO_DO;
     cache->maintainer_rest_us =
         progress == NO_WORK ? MIN(MAX(2 * cache->maintainer_rest_us, REST_MIN_US), REST_MAX_US)
                             : REST_MIN_US;

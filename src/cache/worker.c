@@ -87,6 +87,8 @@ void cache_batch_end(struct cache_worker *worker)
             maintainer_nudge(cache);
         }
     }
+    if (worker->join_count >= RUN_MAX / 2)
+        maintainer_nudge(cache);
     if (worker->next_cas != worker->cas_end) {
         atomic_compare_exchange_strong(&cache->next_cas, &worker->cas_end, worker->next_cas);
         worker->cas_end = worker->next_cas;

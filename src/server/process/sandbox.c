@@ -32,7 +32,7 @@ static const char serving_calls[] =
     "brk munmap mremap madvise mlock2 munlock "
     /* Threads and signals */
     "rseq set_robust_list sched_getaffinity rt_sigaction rt_sigprocmask rt_sigreturn "
-    "rt_sigtimedwait sigaltstack exit exit_group "
+    "rt_sigtimedwait sigaltstack exit exit_group sched_setattr getpriority "
     /* Facts */
     "clock_gettime gettimeofday time getrusage getrandom getpid gettid getuid geteuid getgid "
     "getegid getcpu uname sysinfo "
