@@ -4,9 +4,9 @@
 #include <errno.h>
 #include <sched.h>
 #include <signal.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <time.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 /* Longer than the kernel's default, which is 3 ms at most. */
@@ -59,6 +59,7 @@ static void give_way(void)
 static void *run(void *argument)
 {
     struct background *background = argument;
+    pthread_setname_np(pthread_self(), background->name);
     give_way();
     pthread_mutex_lock(&background->mutex);
     while (!background->stopping) {
@@ -84,6 +85,7 @@ static void *run(void *argument)
 bool background_start(struct background *background, const char *name, background_round *round,
                       void *context)
 {
+    background->name = name;
     background->round = round;
     background->context = context;
 
@@ -98,7 +100,6 @@ bool background_start(struct background *background, const char *name, backgroun
         errno = error;
         return false;
     }
-    pthread_setname_np(background->thread, name);
     background->started = true;
     return true;
 }

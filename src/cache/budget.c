@@ -109,7 +109,8 @@ static bool populate_ahead(struct cache *cache)
     if (to < from + PAGES_PER_POPULATE)
         return false;
     budget->populated = from + PAGES_PER_POPULATE;
-    region_populate(&cache->slabs.memory, from * SLAB_PAGE_SIZE, budget->populated * SLAB_PAGE_SIZE);
+    region_populate(&cache->slabs.memory, from * SLAB_PAGE_SIZE,
+                    budget->populated * SLAB_PAGE_SIZE);
     return true;
 }
 

@@ -26,7 +26,7 @@ struct budget {
     _Atomic size_t charged;
     _Atomic int64_t parked_pages;
     struct lock lock;     /* held to change the number of pages, or the history's size */
-    uint32_t populated; /* pages up to this one have been faulted in */
+    uint32_t populated;   /* pages up to this one have been faulted in */
     uint32_t stuck_pages; /* closed, but not yet empty */
 };
 

@@ -3,7 +3,8 @@
 #include "cache/budget.h"
 
 /* Loads, in hundredths of the slots. */
-#define LOAD_MAINTAINER_GROWS 85 /* on average; in any one stripe, if the cache is far from full */
+#define LOAD_MAINTAINER_GROWS 85 /* on average; in any one stripe, if the cache is far from full \
+                                  */
 #define LOAD_WHEN_FULL 80
 #define LOAD_SHRINKS 50
 
@@ -102,12 +103,14 @@ static bool begin_resize(struct cache *cache)
     if (is_wasteful(cache, rows, census.items))
         return aim(cache, rows_for(index, census.items));
 
-    bool half_empty = load_relaxed(&cache->slabs.free_pages) > load_relaxed(&cache->slabs.limit) / 2;
+    bool half_empty =
+        load_relaxed(&cache->slabs.free_pages) > load_relaxed(&cache->slabs.limit) / 2;
     uint64_t items = half_empty ? census.fullest * index->stripe_count : census.items;
     if (!cache->config.hash_expand || items * 100 < slots_in(index, rows) * LOAD_MAINTAINER_GROWS)
         return false;
 
-    /* Fault the new rows in here, under no lock: the first stripe to be rebuilt touches them all. */
+    /* Fault the new rows in here, under no lock: the first stripe to be rebuilt touches them all.
+     */
     rows = rows_after(cache, rows);
     return can_afford(cache, rows) && index_populate(index, rows) &&
            aim(cache, MAX(rows, load_relaxed(&index->rows)));
