@@ -226,7 +226,7 @@ void connection_settle(struct connection *connection)
     connection->is_readable =
         transport_has_buffered_input(&connection->transport) && wants_to_read(connection);
     bool has_work = connection->backlog ? !connection->is_blocked : connection->wait == WAIT_TURN;
-    if (has_work)
+    if (has_work && connection->session.state != SESSION_WATCHING)
         counter_add(&connection->worker->tally.conn_yields, 1);
     if (has_work || connection->is_readable)
         connection_schedule(connection);
