@@ -165,7 +165,7 @@ static struct cache_view look_up(struct engine *engine, unsigned key, unsigned a
 
 bool engine_get(struct engine *engine, unsigned key)
 {
-    struct cache_hold loan;
+    struct cache_hold loan = {0};
     bool hit = look_up(engine, key, CACHE_READ, &loan).queue != ABSENT;
     if (hit)
         engine_give_back(engine, key, &loan);
