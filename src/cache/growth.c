@@ -3,8 +3,7 @@
 #include "cache/budget.h"
 
 /* Loads, in hundredths of the slots. */
-#define LOAD_MAINTAINER_GROWS 85 /* on average; in any one stripe, if the cache is far from full \
-                                  */
+#define LOAD_MAINTAINER_GROWS 85 /* of the table; while memory is half empty, of any stripe */
 #define LOAD_WHEN_FULL 80
 #define LOAD_SHRINKS 50
 
@@ -109,8 +108,7 @@ static bool begin_resize(struct cache *cache)
     if (!cache->config.hash_expand || items * 100 < slots_in(index, rows) * LOAD_MAINTAINER_GROWS)
         return false;
 
-    /* Fault the new rows in here, under no lock: the first stripe to be rebuilt touches them all.
-     */
+    /* Fault the new rows in under no lock: the first stripe to be rebuilt touches them all. */
     rows = rows_after(cache, rows);
     return can_afford(cache, rows) && index_populate(index, rows) &&
            aim(cache, MAX(rows, load_relaxed(&index->rows)));

@@ -15,7 +15,7 @@
 #include <cmocka.h>
 
 #define THREADS 4
-#define BATCHES (WITH_TSAN ? 600 : 3000)
+#define BATCHES 3000
 #define BATCH 16
 #define KEYS 30000
 #define VALUE_MAX (40 * KIB)
@@ -153,6 +153,24 @@ static void *run_client(void *argument)
     return NULL;
 }
 
+/* The clients alone may never have enough items at once to make it grow. */
+static void grow_the_index(struct cache *cache)
+{
+    static struct cache_stats stats;
+    struct cache_worker *worker = cache_worker_open(cache, NULL);
+    const struct cache_store request = {.value = SLICE(""), .expiry = CACHE_NEVER};
+    for (uint64_t number = 0; stats.total.index_rebuilds == 0; cache_stats(cache, &stats)) {
+        cache_batch_begin(worker);
+        for (unsigned i = 0; i < 100; i++, number++) {
+            struct slice name = {(const char *)&number, sizeof number};
+            struct cache_key key = cache_key_of(worker, name);
+            assert_int_equal(cache_store(worker, &key, &request, NULL), CACHE_OK);
+        }
+        cache_batch_end(worker);
+    }
+    cache_worker_close(worker);
+}
+
 static void threads_never_see_a_wrong_value_or_a_refusal(void **state)
 {
     (void)state;
@@ -178,6 +196,7 @@ static void threads_never_see_a_wrong_value_or_a_refusal(void **state)
         clients[i].random = i + 1;
         assert_int_equal(pthread_create(&threads[i], NULL, run_client, &clients[i]), 0);
     }
+    grow_the_index(cache);
     for (unsigned i = 0; i < THREADS; i++)
         pthread_join(threads[i], NULL);
     for (unsigned i = 0; i < THREADS; i++) {
@@ -192,7 +211,6 @@ static void threads_never_see_a_wrong_value_or_a_refusal(void **state)
     static struct cache_stats stats;
     cache_stats(cache, &stats);
     assert_true(stats.total.evicted > 0 && stats.total.slab_reassign_rescues > 0);
-    assert_true(stats.total.index_rebuilds > 0);
     assert_int_equal(stats.parked_bytes, 0);
     cache_close(cache);
 }
