@@ -43,18 +43,22 @@ def hit(key, value):
     return b"VALUE %b 0 %d\r\n%b\r\n" % (key, len(value), value)
 
 
-def offer(clients, request):
-    """Sends each client as much of `request` as its socket takes, until none takes more."""
+def offer(clients, request, until=lambda: True):
+    """Sends each client as much of `request` as it takes, until none takes more and `until()`."""
     rests = {client.socket: memoryview(request) for client in clients}
     for peer in rests:
         peer.setblocking(False)
     quiet_since = time.monotonic()
-    while any(rests.values()) and time.monotonic() - quiet_since < 0.2:
+
+    def is_over():
+        nonlocal quiet_since
         for peer, rest in rests.items():
             with contextlib.suppress(BlockingIOError, ConnectionError):
                 if rest:
                     rests[peer] = rest[peer.send(rest):]
                     quiet_since = time.monotonic()
+        return (not any(rests.values()) or time.monotonic() - quiet_since > 0.2) and until()
+    poll(is_over)
 
 
 def non_readers(server, count):
@@ -106,8 +110,8 @@ def test_a_crowd_of_slow_readers_cannot_outgrow_the_share(start_full, tmp_path):
     server = start_full(16, "-s", tmp_path / "s")
     observer = server.connect()
     observer.set("k", b"v" * 2000)
-    offer(non_readers(server, 700), b"get k\r\n" * 20_000)
-    poll(lambda: observer.stats("hearth")["stalled_connections_closed"] > 0)
+    offer(non_readers(server, 700), b"get k\r\n" * 20_000,
+          until=lambda: observer.stats("hearth")["stalled_connections_closed"] > 0)
     assert_serves(server)
 
 
@@ -152,7 +156,8 @@ def test_a_blocking_writer_takes_memory_from_those_that_stalled_before(start_ful
     client = server.connect()
     key, value = b"k" * 20, b"v" * 100
     client.set(key, value)
-    offer(non_readers(server, 8), b"get %b\r\n" % key * 200_000)
+    offer(non_readers(server, 8), b"get %b\r\n" % key * 200_000,
+          until=lambda: client.stats()["read_buf_bytes"] > 13 * MIB)
     client.expect(b"get" + (b" " + key) * 200_000 + b"\r\n", hit(key, value) * 200_000 + b"END\r\n")
     assert client.stats("hearth")["stalled_connections_closed"] > 0
 
