@@ -40,6 +40,9 @@ static bool init_parts(struct cache *cache)
                                            HISTORY_KEYS_PER_BUCKET) ||
         !crawler_init(&cache->crawler, cache->slabs.page_reach) || !budget_init(cache))
         return false;
+    cache->samples = samples_open();
+    if (!cache->samples)
+        return false;
     if (config->track_sizes)
         cache->size_counts = calloc(CACHE_SIZE_BUCKETS, sizeof *cache->size_counts);
     return !config->track_sizes || cache->size_counts;
@@ -104,6 +107,7 @@ void cache_close(struct cache *cache)
     background_destroy(&cache->maintainer_thread);
     background_destroy(&cache->crawler_thread);
     workers_destroy(cache);
+    samples_close(cache->samples);
     crawler_destroy(&cache->crawler);
     history_destroy(&cache->history);
     index_destroy(&cache->index);

@@ -12,7 +12,7 @@
  * A batch reads the clock once, and takes free memory and queue locks once for many items. End it
  * before replying or blocking. Every function here that takes a worker is called inside a batch.
  *
- * See also config.h, hold.h (large values), admin.h, stats.h and event.h.
+ * See also config.h, hold.h (large values), admin.h, stats.h, insight.h and event.h.
  */
 #pragma once
 

@@ -4,6 +4,7 @@
 #include "base/number.h"
 #include "cache/link.h"
 #include "cache/room.h"
+#include "cache/sample/hook.h"
 
 /* Under the item lock: gives an item a short value. Returns its reference after, or NO_ITEM. */
 static item_ref rewrite(struct cache_worker *worker, const struct cache_key *key, item_ref old,
@@ -113,6 +114,7 @@ enum cache_status cache_count(struct cache_worker *worker, const struct cache_ke
         key_unlock(worker, key);
     } while (room_retry(worker, status));
 
+    sample_change(worker, key, status, result->expiry, result->value_length);
     struct worker_counters *counters = &worker->counters[result->class_id];
     if (status == CACHE_NOT_FOUND)
         counter_add(request->decrement ? &counters->decr_misses : &counters->incr_misses, 1);
@@ -163,6 +165,9 @@ enum cache_status cache_delete(struct cache_worker *worker, const struct cache_k
         key_unlock(worker, key);
     } while (room_retry(worker, status));
 
+    /* A key that is absent here would still be in a larger cache. */
+    bool gone = status != CACHE_EXISTS && !request->mark_stale && !request->empty_value;
+    sample_request(worker, key, gone ? SAMPLE_CHANGE : SAMPLE_NO_EFFECT, SAMPLE_ABSENT, 0);
     if (status == CACHE_NOT_FOUND || status == CACHE_EXISTS)
         COUNT(worker, 0, delete_misses);
     if (status != CACHE_OK && worker_observes(worker, CACHE_EVENT_DELETE)) {

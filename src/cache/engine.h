@@ -6,6 +6,7 @@
 #include "cache/history.h"
 #include "cache/index.h"
 #include "cache/queue.h"
+#include "cache/sample/sample.h"
 #include "cache/stats.h"
 #include "cache/timeline.h"
 
@@ -53,6 +54,7 @@ struct cache {
     struct history history;
     _Atomic unsigned observed;
     _Atomic unsigned tuning_version;
+    struct samples *samples;
     _Atomic uint32_t *size_counts; /* NULL without `track_sizes` */
     _Alignas(CACHE_LINE) struct timeline timeline;
     struct slabs slabs;
@@ -137,6 +139,7 @@ struct cache_worker {
     struct cache_tuning tuning;
 
     struct epoch epoch; /* as the current operation took its item lock */
+    struct sampler sampler;
 
     /* What the batch has borrowed or put off. None of it outlives the batch. */
     uint64_t next_cas, cas_end;

@@ -2,6 +2,7 @@
 #include "cache/link.h"
 #include "cache/lru.h"
 #include "cache/policy.h"
+#include "cache/sample/hook.h"
 #include "cache/store.h"
 #include "cache/view.h"
 
@@ -47,11 +48,13 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
     if (!ref) {
         key_unlock(worker, key);
         count_miss(worker, access);
+        sample_read(worker, key, access, SAMPLE_ABSENT, 0);
         return false;
     }
 
     view_fill(worker, key->hash, ref, worker->epoch, view);
     count_hit(worker, access, view);
+    sample_read(worker, key, access, view->expiry, view->value_length);
     if (access & CACHE_USE) {
         struct item *item = worker_item(worker, ref);
         store_relaxed(&item->stamp, worker->epoch.stamp);
@@ -71,6 +74,7 @@ void cache_view_set_expiry(struct cache_worker *worker, struct cache_view *view,
 {
     item_set_expiry(worker, view->ref, expiry);
     view->expiry = expiry;
+    sample_expiry(worker, view->hash, expiry);
 }
 
 void cache_view_claim_recache(struct cache_worker *worker, struct cache_view *view)

@@ -22,6 +22,7 @@ void cache_stats_reset(struct cache *cache)
     for (unsigned class_id = 0; class_id < CACHE_CLASSES; class_id++)
         cache->counts_at_reset[class_id] = sum_counters(cache, class_id);
     lock_release(&cache->stats_lock, RANK_LEAF);
+    samples_reset(cache);
 }
 
 static void read_counters(struct cache *cache, struct cache_stats *stats)

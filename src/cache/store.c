@@ -5,6 +5,7 @@
 #include "cache/link.h"
 #include "cache/policy.h"
 #include "cache/room.h"
+#include "cache/sample/hook.h"
 
 /* One call of cache_store(). */
 struct storing {
@@ -351,5 +352,6 @@ enum cache_status cache_store(struct cache_worker *worker, const struct cache_ke
     if (status != CACHE_OK && worker_observes(worker, CACHE_EVENT_STORE))
         report(&job, status, NO_ITEM);
     count(&job, status, old_class);
+    sample_change(worker, key, status, job.result->expiry, job.length);
     return status;
 }

@@ -104,18 +104,12 @@ static void keep_input(struct connection *connection, struct slice rest)
 
 /* ---- Running ---- */
 
-/* Every batch of a stream's requests is served by this call: the place to sample service time. */
-static enum session_stop run_batch(struct connection *connection, struct slice *input,
-                                   struct reply *reply)
-{
-    return session_run(&connection->session, connection->worker->context, input, reply);
-}
-
 static enum connection_wait run_session(struct connection *connection, struct slice *input,
                                         struct reply *reply)
 {
     for (;;) {
-        enum session_stop stop = run_batch(connection, input, reply);
+        enum session_stop stop =
+            session_run(&connection->session, connection->worker->context, input, reply);
         if (unlikely(connection->upload_size) && connection->session.state != SESSION_UPLOADING)
             upload_release(connection);
         switch (stop) {

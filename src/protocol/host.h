@@ -5,6 +5,7 @@
 #pragma once
 
 #include "base/counter.h"
+#include "base/stopwatch.h"
 #include "cache/admin.h"
 
 struct host;
@@ -30,6 +31,7 @@ struct protocol_context {
     const struct session *session; /* the one being run, for the cache's observer; else NULL */
     bool meta;                     /* likewise: whether a deletion comes from `md` */
     struct protocol_counters counters;
+    struct stopwatch stopwatch; /* of runs */
 };
 
 /* ---- The host's commands ---- */

@@ -182,11 +182,13 @@ enum session_stop session_run(struct session *session, struct protocol_context *
 
     session->shortfall = 0;
     context->session = session;
+    int64_t started_ns = stopwatch_start(&context->stopwatch);
     cache_batch_begin(run.worker);
     do
         take_step(&run);
     while (!run.stopped);
     cache_batch_end(run.worker);
+    stopwatch_stop(&context->stopwatch, started_ns);
     context->session = NULL;
 
     if (input->length > 0)

@@ -44,6 +44,7 @@ struct server {
      */
     struct settings settings;
     struct protocol_totals totals_at_reset; /* guarded by the lock */
+    struct durations times_at_reset;        /* likewise */
 };
 
 /* The strings in `settings` must outlive the server, which must not move. */

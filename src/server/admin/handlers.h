@@ -15,6 +15,11 @@ command_handler run_stats_sizes;
 command_handler run_stats_detail;
 command_handler run_stats_reset;
 
+/* insight.c */
+command_handler run_stats_hotkeys;
+command_handler run_stats_latency;
+command_handler run_stats_mrc;
+
 /* walks.c */
 command_handler run_cachedump;
 command_handler run_metadump;

@@ -19,6 +19,23 @@ static struct protocol_totals protocol_totals_since(const struct server *server,
     return totals;
 }
 
+static struct durations all_service_times(const struct server *server)
+{
+    struct durations times = {0};
+    for (unsigned i = 0; i < server->settings.net.workers; i++)
+        durations_add(&times, &server->contexts[i]->stopwatch);
+    return times;
+}
+
+struct durations readings_service_times(struct server *server)
+{
+    pthread_mutex_lock(&server->lock);
+    struct durations times = all_service_times(server);
+    durations_subtract(&times, &server->times_at_reset);
+    pthread_mutex_unlock(&server->lock);
+    return times;
+}
+
 static uint64_t microseconds(struct timeval time)
 {
     return (uint64_t)time.tv_sec * 1000000 + (uint64_t)time.tv_usec;
@@ -55,5 +72,6 @@ void readings_reset_counters(struct server *server)
     prefixes_reset(server->prefixes);
     pthread_mutex_lock(&server->lock);
     server->totals_at_reset = protocol_totals_since(server, (struct protocol_totals){0});
+    server->times_at_reset = all_service_times(server);
     pthread_mutex_unlock(&server->lock);
 }

@@ -25,4 +25,5 @@ struct readings {
 
 /* Any thread may call these, inside a batch or not, but not with a view open. */
 void readings_take(struct server *server, struct readings *now);
+struct durations readings_service_times(struct server *server);
 void readings_reset_counters(struct server *server);

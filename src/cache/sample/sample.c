@@ -1,0 +1,179 @@
+#include "cache/sample/sample.h"
+
+#include <sys/mman.h>
+
+#include "cache/engine.h"
+#include "cache/sample/curve.h"
+#include "cache/sample/ranking.h"
+
+/* A quiet worker samples every request, and a busy one backs off to one in so many. */
+#define INTERVAL_MAX 1024
+#define QUIET_MS 16
+#define SAMPLES_PER_FITTING 16
+/* More requests in a millisecond teach the curve nothing, and would make its lock as hot. */
+#define VISITS_MAX 8
+
+struct samples {
+    struct lock rankings_lock;
+    struct ranking rankings[CACHE_RANKINGS];
+    _Alignas(CACHE_LINE) struct lock curve_lock;
+    struct curve curve;
+};
+
+/* Mapped, so that only what has been filled is resident. */
+struct samples *samples_open(void)
+{
+    void *memory = mmap(NULL, sizeof(struct samples), PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
+void samples_close(struct samples *samples)
+{
+    if (samples)
+        munmap(samples, sizeof *samples);
+}
+
+/* ---- What the curve needs to know of the real cache ---- */
+
+static struct read_totals count_reads(const struct cache *cache)
+{
+    struct read_totals totals = {0};
+    for (const struct cache_worker *worker = cache->workers; worker; worker = worker->next) {
+        totals.misses += counter_read(&worker->counters[0].get_misses) +
+                         counter_read(&worker->counters[0].touch_misses);
+        for (unsigned id = 1; id < CACHE_CLASSES; id++) {
+            const struct worker_counters *counters = &worker->counters[id];
+            totals.hits +=
+                counter_read(&counters->hits_to_hot) + counter_read(&counters->hits_to_warm) +
+                counter_read(&counters->hits_to_cold) + counter_read(&counters->hits_to_temp) +
+                counter_read(&counters->touch_hits);
+        }
+    }
+    return totals;
+}
+
+/* How many items like those that it has the cache can hold; 0 if it has none. */
+static double estimate_capacity(struct cache *cache)
+{
+    struct slabs *slabs = &cache->slabs;
+    uint64_t items = 0;
+    for (uint64_t classes = load_relaxed(&slabs->classes_present); classes;) {
+        const struct lru *lru = &cache->lrus[class_pop(&classes)];
+        for (unsigned queue = 0; queue < CACHE_QUEUES; queue++)
+            items += counter_read(&lru->queues[queue].items);
+    }
+    struct slabs_usage usage;
+    slabs_usage(slabs, &usage);
+    return (double)items * load_relaxed(&slabs->limit) * SLAB_PAGE_SIZE /
+           (double)MAX(usage.occupied_bytes, 1);
+}
+
+static void fit_curve(struct cache_worker *worker)
+{
+    struct cache *cache = worker->cache;
+    struct samples *samples = cache->samples;
+    double capacity = estimate_capacity(cache);
+    lock_take(&samples->curve_lock, RANK_LEAF);
+    curve_fit(&samples->curve, capacity);
+    if (curve_should_fade(&samples->curve, worker->now_ms))
+        curve_fade(&samples->curve, worker->now_ms, count_reads(cache));
+    lock_release(&samples->curve_lock, RANK_LEAF);
+}
+
+/* ---- Taking samples ---- */
+
+/* At random, so that no pattern of requests can keep in step with it. */
+static void restart_countdown(struct sampler *sampler, int64_t now_ms)
+{
+    if (now_ms == sampler->sampled_ms)
+        sampler->interval *= 2;
+    else if (now_ms - sampler->sampled_ms >= QUIET_MS)
+        sampler->interval /= 2;
+    sampler->interval = MIN(MAX(sampler->interval, 1), INTERVAL_MAX);
+    sampler->sampled_ms = now_ms;
+
+    sampler->random = sampler->random * UINT64_C(6364136223846793005) + 1;
+    sampler->countdown = (int32_t)(1 + (sampler->random >> 32) % (2 * sampler->interval - 1));
+}
+
+NEVER_INLINE void sample_for_hot_keys(struct cache_worker *worker, const struct cache_key *key,
+                                      size_t bytes)
+{
+    struct sampler *sampler = &worker->sampler;
+    struct samples *samples = worker->cache->samples;
+    double stands_for = MAX((double)sampler->interval / sample_cost(bytes), 1);
+    restart_countdown(sampler, worker->now_ms);
+
+    /* Losing a sample is better than waiting. */
+    if (lock_try(&samples->rankings_lock, RANK_LEAF)) {
+        ranking_add(&samples->rankings[CACHE_BY_REQUESTS], key, stands_for, worker->now_ms);
+        if (bytes > 0)
+            ranking_add(&samples->rankings[CACHE_BY_BYTES], key, stands_for * (double)bytes,
+                        worker->now_ms);
+        lock_release(&samples->rankings_lock, RANK_LEAF);
+    }
+
+    sampler->samples++;
+    if (sampler->samples < SAMPLES_PER_FITTING || sampler->samples % SAMPLES_PER_FITTING == 0)
+        fit_curve(worker);
+    sampler->hash_bound = load_relaxed(&samples->curve.hash_bound);
+}
+
+static bool is_too_regular(struct sampler *sampler, uint64_t hash, int64_t now_ms)
+{
+    struct regular *regular = &sampler->regulars[(hash >> 32) % SAMPLE_REGULARS];
+    if (regular->hash != hash || regular->ms != (uint32_t)now_ms)
+        *regular = (struct regular){hash, (uint32_t)now_ms, 0};
+    return regular->visits++ >= VISITS_MAX;
+}
+
+NEVER_INLINE void sample_for_curve(struct cache_worker *worker, uint64_t hash,
+                                   enum sample_kind kind, cache_expiry expiry)
+{
+    struct cache *cache = worker->cache;
+    if (kind == SAMPLE_NO_EFFECT || is_too_regular(&worker->sampler, hash, worker->now_ms))
+        return;
+    struct sampled_request request = {
+        .key = (uint32_t)(hash >> 32), .expiry = expiry, .now = worker->now};
+    struct samples *samples = cache->samples;
+    lock_take(&samples->curve_lock, RANK_LEAF);
+    curve_follow_flushes(&samples->curve, load_relaxed(&cache->timeline.flushes));
+    if (kind == SAMPLE_READ)
+        curve_read(&samples->curve, request);
+    else
+        curve_change(&samples->curve, request);
+    lock_release(&samples->curve_lock, RANK_LEAF);
+}
+
+/* ---- Reporting ---- */
+
+void cache_hot_keys(struct cache *cache, enum cache_ranking ranking, struct cache_hot_keys *hot)
+{
+    struct samples *samples = cache->samples;
+    int64_t now_ms = timeline_advance(&cache->timeline);
+    lock_take(&samples->rankings_lock, RANK_LEAF);
+    ranking_top(&samples->rankings[ranking], now_ms, hot);
+    lock_release(&samples->rankings_lock, RANK_LEAF);
+}
+
+void cache_curve(struct cache *cache, struct cache_curve *curve)
+{
+    struct samples *samples = cache->samples;
+    lock_take(&samples->curve_lock, RANK_LEAF);
+    curve_estimate(&samples->curve, count_reads(cache), curve);
+    lock_release(&samples->curve_lock, RANK_LEAF);
+}
+
+void samples_reset(struct cache *cache)
+{
+    struct samples *samples = cache->samples;
+    lock_take(&samples->rankings_lock, RANK_LEAF);
+    for (unsigned ranking = 0; ranking < CACHE_RANKINGS; ranking++)
+        ranking_clear(&samples->rankings[ranking]);
+    lock_release(&samples->rankings_lock, RANK_LEAF);
+
+    lock_take(&samples->curve_lock, RANK_LEAF);
+    curve_reset_counts(&samples->curve, count_reads(cache));
+    lock_release(&samples->curve_lock, RANK_LEAF);
+}
