@@ -58,7 +58,7 @@ def test_mrc_shows_how_much_memory_would_be_enough(start):
     keys = range(12000)  # three times what fits
     value = bytes(1000)
     client.send(b"".join(b"ms %d 1000 q\r\n%b\r\n" % (key, value) for key in keys))
-    client.ask("".join(f"mg {key} q\r\n" for key in keys) + "mn\r\n", "MN\r\n")
+    client.ask("".join(f"mg {key} q\r\n" for key in reversed(keys)) + "mn\r\n", "MN\r\n")
 
     stats, curve = client.stats(), client.stats("mrc")
     assert curve["reads"] == stats["cmd_get"] == len(keys)
