@@ -11,28 +11,33 @@
 static inline bool parse_u64(struct slice text, uint64_t *number)
 {
     uint64_t value = 0;
+    bool may_overflow = text.length >= U64_DIGITS_MAX;
     for (size_t i = 0; i < text.length; i++) {
         unsigned digit = (unsigned)(unsigned char)text.data[i] - '0';
-        if (digit > 9 || __builtin_mul_overflow(value, 10, &value) ||
-            __builtin_add_overflow(value, digit, &value))
+        if (digit > 9 || (may_overflow && value > (UINT64_MAX - digit) / 10))
             return false;
+        value = value * 10 + digit;
     }
     *number = value;
     return text.length > 0;
 }
+
+extern const char digit_pairs[]; /* "00" to "99" */
 
 char *format_u64_long(char *out, uint64_t number);
 
 /* Writes at most U64_DIGITS_MAX bytes and no terminator. Returns the end. */
 static inline char *format_u64(char *out, uint64_t number)
 {
+    if (number < 10) {
+        *out = (char)('0' + number);
+        return out + 1;
+    }
     if (number >= 1000)
         return format_u64_long(out, number);
-    unsigned small = (unsigned)number;
-    if (small >= 100)
-        *out++ = (char)('0' + small / 100);
-    if (small >= 10)
-        *out++ = (char)('0' + small / 10 % 10);
-    *out++ = (char)('0' + small % 10);
-    return out;
+    unsigned hundreds = (unsigned)number / 100;
+    *out = (char)('0' + hundreds);
+    out += hundreds > 0;
+    memcpy(out, &digit_pairs[2 * ((size_t)number - hundreds * 100)], 2);
+    return out + 2;
 }

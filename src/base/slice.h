@@ -46,3 +46,22 @@ static inline char *copy_bytes(char *out, struct slice bytes)
         memcpy(out, bytes.data, bytes.length);
     return out + bytes.length;
 }
+
+#define VECTOR_BYTES 16
+
+/* Whether two vectors, overlapping if need be, cover this many bytes exactly. */
+static inline bool is_two_vectors(size_t length)
+{
+    return length - VECTOR_BYTES <= VECTOR_BYTES;
+}
+
+/* The same as copy_bytes(), with no call for a key of the usual length. */
+static inline char *copy_key(char *out, struct slice key)
+{
+    if (!is_two_vectors(key.length))
+        return copy_bytes(out, key);
+    size_t last = key.length - VECTOR_BYTES;
+    memcpy(out, key.data, VECTOR_BYTES);
+    memcpy(out + last, key.data + last, VECTOR_BYTES);
+    return out + key.length;
+}

@@ -49,7 +49,7 @@ static void lower(_Atomic cache_expiry *mark, cache_expiry expiry)
         continue;
 }
 
-void crawler_lower_marks(struct crawler *crawler, uint32_t page, cache_expiry expiry)
+NEVER_INLINE void crawler_lower_marks(struct crawler *crawler, uint32_t page, cache_expiry expiry)
 {
     lower(&crawler->page_marks[page], expiry);
     lower(&crawler->group_marks[page / PAGES_PER_GROUP], expiry);

@@ -66,7 +66,7 @@ static bool aim(struct cache *cache, uint32_t rows)
     return true;
 }
 
-bool growth_grow_stripe(struct cache_worker *worker, uint64_t hash)
+NEVER_INLINE bool growth_grow_stripe(struct cache_worker *worker, uint64_t hash)
 {
     struct cache *cache = worker->cache;
     uint32_t rows = load_relaxed(&stripe_of(&cache->index, hash)->rows);

@@ -86,8 +86,8 @@ void cache_hold_read(const struct cache_worker *worker, struct cache_hold *hold,
     }
 }
 
-void cache_hold_write(const struct cache_worker *worker, struct cache_hold *draft,
-                      struct slice bytes)
+NEVER_INLINE void cache_hold_write(const struct cache_worker *worker, struct cache_hold *draft,
+                                   struct slice bytes)
 {
     while (bytes.length > 0) {
         struct iovec span = take_span(worker, draft, bytes.length);
@@ -147,7 +147,7 @@ void cache_view_lend(struct cache_worker *worker, const struct cache_view *view,
     *loan = hold_at_start(worker, view->ref);
 }
 
-void cache_hold_release(struct cache_worker *worker, struct cache_hold *hold)
+NEVER_INLINE void cache_hold_release(struct cache_worker *worker, struct cache_hold *hold)
 {
     if (!hold->ref)
         return;
@@ -182,8 +182,8 @@ static item_ref take_pieces(struct cache_worker *worker, uint64_t hash, size_t c
     return first;
 }
 
-bool draft_open(struct cache_worker *worker, const struct cache_key *key, uint32_t client_flags,
-                size_t value_length, struct cache_hold *draft)
+NEVER_INLINE bool draft_open(struct cache_worker *worker, const struct cache_key *key,
+                             uint32_t client_flags, size_t value_length, struct cache_hold *draft)
 {
     bool chained =
         item_prefix(key->name.length, false, client_flags != 0) + value_length > CHUNK_MAX;
@@ -228,7 +228,7 @@ void draft_copy(const struct cache_worker *worker, struct cache_hold *draft, ite
     }
 }
 
-item_ref draft_finish(struct cache_worker *worker, struct cache_hold *draft)
+NEVER_INLINE item_ref draft_finish(struct cache_worker *worker, struct cache_hold *draft)
 {
     assert(draft->remaining == 0);
     item_ref ref = draft->ref;

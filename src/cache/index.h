@@ -122,22 +122,12 @@ struct probe {
     uint32_t row, rows, rows_left;
 };
 
-/* Finds the first bucket, and does not read it. */
-static inline void probe_aim(const struct index *index, uint64_t hash, struct probe *probe)
-{
-    probe->hash = hash;
-    probe->rows = load_relaxed(&stripe_of(index, hash)->rows);
-    probe->row = row_of(spot_of(hash), probe->rows);
-    probe->bucket = bucket_at(index, hash, probe->row);
-}
-
 static inline struct probe probe_start(const struct index *index, uint64_t hash)
 {
-    struct probe probe;
-    probe_aim(index, hash, &probe);
-    probe.matches = bucket_match(probe.bucket, tag_of(hash));
-    probe.rows_left = probe.rows - 1;
-    return probe;
+    uint32_t rows = load_relaxed(&stripe_of(index, hash)->rows);
+    uint32_t row = row_of(spot_of(hash), rows);
+    struct bucket *bucket = bucket_at(index, hash, row);
+    return (struct probe){hash, bucket, bucket_match(bucket, tag_of(hash)), row, rows, rows - 1};
 }
 
 /* Returns the next slot whose tag matches, or NULL. */
@@ -154,16 +144,14 @@ static inline item_ref *probe_next(const struct index *index, struct probe *prob
     return &probe->bucket->refs[slot_pop(&probe->matches)];
 }
 
-/* Keys are short, and nearly always equal once their tags are: a call would cost more. */
+/* Most keys are 16 to 32 bytes long. For those, a call would cost more than the comparison. */
 static inline bool key_equal(struct slice a, struct slice b)
 {
-    const size_t word = sizeof(uint64_t);
-    if (a.length != b.length || a.length < word)
+    if (a.length != b.length || !is_two_vectors(a.length))
         return slice_equal(a, b);
-    for (size_t at = 0; at + word < a.length; at += word)
-        if (memcmp(a.data + at, b.data + at, word) != 0)
-            return false;
-    return memcmp(a.data + a.length - word, b.data + a.length - word, word) == 0;
+    size_t last = a.length - VECTOR_BYTES;
+    return memcmp(a.data, b.data, VECTOR_BYTES) == 0 &&
+           memcmp(a.data + last, b.data + last, VECTOR_BYTES) == 0;
 }
 
 static ALWAYS_INLINE item_ref index_find(const struct index *index, const struct cache_key *key)

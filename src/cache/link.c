@@ -19,7 +19,7 @@ void item_create(struct item *item, struct slice key, const struct chain *chain,
     item->chained = chain != NULL;
     item->key_length = (uint8_t)key.length;
     item_set_cas(item, 0);
-    copy_bytes(item->data, key);
+    copy_key(item->data, key);
     if (chain)
         memcpy(item->data + key.length, chain, sizeof *chain);
     item_set_form(item, client_flags, inline_length);
@@ -42,7 +42,7 @@ item_ref item_try_new(struct cache_worker *worker, struct slice key, uint32_t cl
     return ref;
 }
 
-void pieces_free(struct cache_worker *worker, item_ref first)
+NEVER_INLINE void pieces_free(struct cache_worker *worker, item_ref first)
 {
     struct slabs *slabs = &worker->cache->slabs;
     while (first) {

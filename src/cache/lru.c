@@ -3,10 +3,7 @@
 #include "cache/link.h"
 #include "cache/policy.h"
 
-/* How far ahead of the bump being carried out its memory is prefetched. */
-#define BUMP_LOOKAHEAD 8
-
-void lru_finish_joins(struct cache_worker *worker)
+NEVER_INLINE void lru_finish_joins(struct cache_worker *worker)
 {
     const struct slabs *slabs = &worker->cache->slabs;
     struct join *joins = worker->joins;
@@ -30,7 +27,7 @@ void lru_finish_joins(struct cache_worker *worker)
     }
 }
 
-bool lru_leave(struct cache_worker *worker, item_ref ref)
+NEVER_INLINE bool lru_leave(struct cache_worker *worker, item_ref ref)
 {
     const struct slabs *slabs = &worker->cache->slabs;
     struct item *item = item_at(slabs, ref);
@@ -111,6 +108,15 @@ static void carry_out(struct cache_worker *worker, struct sighting bump)
     item_unlock(&cache->index, bump.hash);
 }
 
+static void prefetch_bumps(struct cache_worker *worker, const struct bumps *bumps, uint32_t first,
+                           size_t count)
+{
+    uint64_t hashes[RUN_MAX];
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = bumps->ring[(first + i) % BUMPS_MAX].hash;
+    cache_prefetch(worker, hashes, count);
+}
+
 bool lru_drain_bumps(struct cache_worker *worker, struct cache_worker *owner)
 {
     struct bumps *bumps = &owner->bumps;
@@ -120,12 +126,10 @@ bool lru_drain_bumps(struct cache_worker *worker, struct cache_worker *owner)
 
     lru_finish_joins(worker);
     end = atomic_load_explicit(&bumps->added, memory_order_acquire);
-    for (uint32_t next = load_relaxed(&bumps->taken); next != end; next++) {
-        if (end - next > BUMP_LOOKAHEAD) {
-            struct sighting ahead = bumps->ring[(next + BUMP_LOOKAHEAD) % BUMPS_MAX];
-            prefetch(likely_bucket(&worker->cache->index, ahead.hash));
-            prefetch_to_write(worker_item(worker, ahead.ref));
-        }
+    uint32_t start = load_relaxed(&bumps->taken);
+    for (uint32_t next = start; next != end; next++) {
+        if ((next - start) % RUN_MAX == 0)
+            prefetch_bumps(worker, bumps, next, MIN(end - next, RUN_MAX));
         carry_out(worker, bumps->ring[next % BUMPS_MAX]);
     }
     atomic_store_explicit(&bumps->taken, end, memory_order_release);

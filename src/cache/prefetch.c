@@ -13,58 +13,38 @@
 #define CHUNK_BYTES_MAX ((size_t)4 * CACHE_LINE)
 #define ROWS_MAX 6
 
-struct lookahead {
-    size_t probe_count, chunk_count, miss_count;
-    struct probe probes[CACHE_PREFETCH_MAX];
-    struct span {
-        const char *first, *last;
-    } chunks[2 * CACHE_PREFETCH_MAX];
-    const void *misses[CACHE_PREFETCH_MAX]; /* their words in the history */
+struct span {
+    const char *first, *last;
 };
 
 /* The page may have changed class since the reference was read, but the span stays within it. */
 static inline struct span span_of(const struct slabs *slabs, item_ref ref)
 {
-    ref = MAX(ref, ref_of(1, 0)); /* a slot's tag may be seen before its reference is */
-    size_t size = MAX(chunk_size(slabs, ref), CHUNK_MIN);
-    const char *chunk =
-        page_memory(slabs, page_of(ref)) + MIN(slot_of(ref) * size, SLAB_PAGE_SIZE - size);
+    uint32_t page = MAX(page_of(ref), 1); /* a slot's tag may be seen before its reference is */
+    size_t size = MAX(slabs->classes.chunk_size[load_relaxed(&slabs->class_of[page])], CHUNK_MIN);
+    const char *chunk = page_memory(slabs, page) + MIN(slot_of(ref) * size, SLAB_PAGE_SIZE - size);
     return (struct span){chunk, chunk + MIN(size, CHUNK_BYTES_MAX) - 1};
 }
 
-/* Sorts the probes into hits, misses, and those that go on to the next row. */
-static void match_tags(const struct cache *cache, struct lookahead *ahead)
+/* Adds the chunks that the key may be in, at most two, or else its word of the history. */
+static inline struct span *add_spans(const struct cache *cache, uint64_t hash,
+                                     const struct bucket *bucket, uint32_t rows, struct span *out)
 {
-    size_t going_on = 0;
-    for (size_t i = 0; i < ahead->probe_count; i++) {
-        struct probe *probe = &ahead->probes[i];
-        unsigned matches = bucket_match(probe->bucket, tag_of(probe->hash));
-        if (likely(matches)) {
-            const item_ref *refs = probe->bucket->refs;
-            ahead->chunks[ahead->chunk_count++] = span_of(&cache->slabs, refs[slot_pop(&matches)]);
-            if (unlikely(matches))
-                ahead->chunks[ahead->chunk_count++] =
-                    span_of(&cache->slabs, refs[slot_pop(&matches)]);
-        } else if (bucket_overflow(probe->bucket, tag_of(probe->hash)) == 0) {
-            ahead->misses[ahead->miss_count++] = history_word(&cache->history, probe->hash);
-        } else {
-            probe->row = row_after(probe->row, probe->rows);
-            probe->bucket = bucket_at(&cache->index, probe->hash, probe->row);
-            prefetch(probe->bucket);
-            ahead->probes[going_on++] = *probe;
+    uint8_t tag = tag_of(hash);
+    unsigned matches = bucket_match(bucket, tag);
+    for (unsigned passed = 1; unlikely(matches == 0); passed++) {
+        if (bucket_overflow(bucket, tag) == 0 || passed == ROWS_MAX) {
+            const char *word = (const char *)history_word(&cache->history, hash);
+            *out++ = (struct span){word, word};
+            return out;
         }
+        bucket = bucket_at(&cache->index, hash, (row_of(spot_of(hash), rows) + passed) % rows);
+        matches = bucket_match(bucket, tag);
     }
-    ahead->probe_count = going_on;
-}
-
-static void fetch_chunks(const struct lookahead *ahead)
-{
-    for (size_t i = 0; i < ahead->chunk_count; i++) {
-        struct span chunk = ahead->chunks[i];
-        for (const char *line = chunk.first; line < chunk.last; line += CACHE_LINE)
-            touch(line);
-        touch(chunk.last);
-    }
+    *out++ = span_of(&cache->slabs, bucket->refs[slot_pop(&matches)]);
+    if (unlikely(matches))
+        *out++ = span_of(&cache->slabs, bucket->refs[slot_pop(&matches)]);
+    return out;
 }
 
 void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t count)
@@ -74,19 +54,25 @@ void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t 
         return;
     const struct cache *cache = worker->cache;
     const struct index *index = &cache->index;
-    struct lookahead ahead;
-    ahead.probe_count = count;
-    ahead.chunk_count = ahead.miss_count = 0;
+    uint32_t rows = load_relaxed(&index->rows);
 
-    for (size_t i = 0; i < count; i++)
+    const struct bucket *buckets[CACHE_PREFETCH_MAX];
+    for (size_t i = 0; i < count; i++) {
+        buckets[i] = bucket_at(index, hashes[i], row_of(spot_of(hashes[i]), rows));
         prefetch_to_write(stripe_of(index, hashes[i]));
+    }
+    for (size_t i = 0; i < count; i++) {
+        touch(buckets[i]);
+        prefetch(buckets[i] + 1); /* where it overflows to, and no further TLB miss */
+    }
+
+    struct span spans[2 * CACHE_PREFETCH_MAX];
+    struct span *end = spans;
     for (size_t i = 0; i < count; i++)
-        probe_aim(index, hashes[i], &ahead.probes[i]);
-    for (size_t i = 0; i < count; i++)
-        touch(ahead.probes[i].bucket);
-    for (unsigned row = 0; row < ROWS_MAX && ahead.probe_count > 0; row++)
-        match_tags(cache, &ahead);
-    fetch_chunks(&ahead);
-    for (size_t i = 0; i < ahead.miss_count; i++)
-        touch(ahead.misses[i]);
+        end = add_spans(cache, hashes[i], buckets[i], rows, end);
+    for (const struct span *span = spans; span < end; span++) {
+        for (const char *line = span->first; line < span->last; line += CACHE_LINE)
+            touch(line);
+        touch(span->last);
+    }
 }

@@ -6,7 +6,7 @@
 #include "cache/store.h"
 #include "cache/view.h"
 
-struct cache_key cache_key_of(struct cache_worker *worker, struct slice name)
+FLATTEN struct cache_key cache_key_of(struct cache_worker *worker, struct slice name)
 {
     assert(name.length > 0 && name.length <= CACHE_KEY_MAX);
     return (struct cache_key){name, index_hash(&worker->cache->index, name)};

@@ -18,7 +18,7 @@
 #define WAITS_MAX 4000
 #define QUIET_WAITS_MAX 3
 
-unsigned room_class_when_absent(const struct cache_worker *worker, unsigned class_id)
+NEVER_INLINE unsigned room_class_when_absent(const struct cache_worker *worker, unsigned class_id)
 {
     const struct slabs *slabs = &worker->cache->slabs;
     uint64_t present = load_relaxed(&slabs->classes_present) & ~class_bit(LARGE_CLASS);
@@ -48,7 +48,7 @@ static void reverse(struct stash *stash)
     }
 }
 
-bool room_refill(struct cache_worker *worker, unsigned class_id)
+NEVER_INLINE bool room_refill(struct cache_worker *worker, unsigned class_id)
 {
     struct stash *stash = &worker->stashes[class_id];
     stash->count = (uint32_t)slabs_take(&worker->cache->slabs, class_id, stash->chunks,
@@ -59,7 +59,7 @@ bool room_refill(struct cache_worker *worker, unsigned class_id)
     return stash->count > 0;
 }
 
-static void return_stash(struct cache_worker *worker, unsigned class_id)
+static NEVER_INLINE void return_stash(struct cache_worker *worker, unsigned class_id)
 {
     struct stash *stash = &worker->stashes[class_id];
     if (stash->count == 0)
@@ -167,7 +167,7 @@ static bool wait_for_others(struct cache_worker *worker)
     return others_busy;
 }
 
-bool room_make(struct cache_worker *worker, unsigned class_id)
+NEVER_INLINE bool room_make(struct cache_worker *worker, unsigned class_id)
 {
     bool may_evict = worker->cache->config.evict;
     unsigned waits = 0;

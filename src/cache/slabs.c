@@ -217,7 +217,7 @@ size_t slabs_take(struct slabs *slabs, unsigned class_id, item_ref *chunks, size
     return taken;
 }
 
-void slabs_give(struct slabs *slabs, const item_ref *chunks, size_t count)
+NEVER_INLINE void slabs_give(struct slabs *slabs, const item_ref *chunks, size_t count)
 {
     lock_take(&slabs->lock, RANK_SLABS);
     for (size_t i = 0; i < count; i++) {

@@ -90,9 +90,11 @@ static inline char *page_memory(const struct slabs *slabs, uint32_t page)
     return slabs->origin + ((size_t)page << SLAB_PAGE_SHIFT);
 }
 
+/* A page keeps its class while any chunk is in use. So this is a plain read, which can be reused.
+ */
 static inline unsigned chunk_class(const struct slabs *slabs, item_ref ref)
 {
-    return load_relaxed(&slabs->class_of[page_of(ref)]);
+    return ((const uint8_t *)slabs->class_of)[page_of(ref)];
 }
 
 static inline size_t chunk_size(const struct slabs *slabs, item_ref ref)

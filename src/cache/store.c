@@ -259,8 +259,8 @@ static ALWAYS_INLINE void count(const struct storing *job, enum cache_status sta
         COUNT(worker, 0, cas_misses);
 }
 
-void cache_refuse(struct cache_worker *worker, const struct cache_key *key,
-                  enum cache_store_mode mode, enum cache_status reason)
+NEVER_INLINE void cache_refuse(struct cache_worker *worker, const struct cache_key *key,
+                               enum cache_store_mode mode, enum cache_status reason)
 {
     if (reason == CACHE_TOO_LARGE)
         COUNT(worker, 0, store_too_large);
@@ -314,8 +314,8 @@ static enum cache_status prepare(struct storing *job, struct cache_hold *draft)
     return CACHE_OK;
 }
 
-enum cache_status cache_store(struct cache_worker *worker, const struct cache_key *key,
-                              const struct cache_store *store, struct cache_result *result)
+FLATTEN enum cache_status cache_store(struct cache_worker *worker, const struct cache_key *key,
+                                      const struct cache_store *store, struct cache_result *result)
 {
     struct cache_result unwanted;
     struct cache_hold own_draft;

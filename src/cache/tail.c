@@ -138,7 +138,7 @@ static size_t survey(const struct cache *cache, const struct queue *queue, const
     return count;
 }
 
-static void work(struct cache_worker *worker, struct run *run)
+static FLATTEN void work(struct cache_worker *worker, struct run *run)
 {
     struct cache *cache = worker->cache;
     struct sighting found[RUN_MAX];

@@ -108,7 +108,7 @@ uint64_t worker_next_cas(struct cache_worker *worker, uint64_t previous)
     return worker->next_cas++;
 }
 
-void worker_report(struct cache_worker *worker, struct cache_event event, item_ref ref)
+NEVER_INLINE void worker_report(struct cache_worker *worker, struct cache_event event, item_ref ref)
 {
     const struct cache *cache = worker->cache;
     if (ref) {

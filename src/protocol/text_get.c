@@ -12,7 +12,7 @@ static ALWAYS_INLINE char *put_item(struct run *run, char *out, const struct req
     if (!retrieve(run, request, &view))
         return out;
     out = put(out, SLICE("VALUE "));
-    out = put(out, request->key.name);
+    out = copy_key(out, request->key.name);
     *out++ = ' ';
     out = format_u64(out, view.client_flags);
     *out++ = ' ';
