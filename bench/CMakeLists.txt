@@ -3,7 +3,7 @@
 file(GLOB sources CONFIGURE_DEPENDS tools/common/*.c)
 add_library(bench_common STATIC ${sources})
 target_include_directories(bench_common PUBLIC tools)
-target_link_libraries(bench_common PUBLIC hearth_base)
+target_link_libraries(bench_common PUBLIC hearth_base $<$<BOOL:${HEARTH_TLS}>:PkgConfig::openssl>)
 
 add_custom_target(bench_tools)
 
@@ -15,6 +15,7 @@ function(bench_tool name)
     add_dependencies(bench_tools hearth-${name})
 endfunction()
 
-bench_tool(load $<$<BOOL:${HEARTH_TLS}>:PkgConfig::openssl>)
+bench_tool(load)
 bench_tool(nocache)
+bench_tool(replay hearth_cache)
 bench_tool(scaling hearth_cache)

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "load/channel.h"
+#include "common/channel.h"
 #include "load/dialect.h"
 #include "load/histogram.h"
 #include "load/options.h"

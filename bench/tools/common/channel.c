@@ -1,4 +1,4 @@
-#include "load/channel.h"
+#include "common/channel.h"
 
 #include <arpa/inet.h>
 #include <errno.h>

@@ -1,0 +1,124 @@
+#include "replay/engine.h"
+
+#include <stdlib.h>
+
+#include "cache/admin.h"
+#include "cache/stats.h"
+#include "common/fail.h"
+
+#define SIZING_ROUNDS 5
+
+static void get(struct target *target, const struct group *gets, bool *hits)
+{
+    struct cache_worker *worker = ((struct engine *)target)->worker;
+    cache_batch_begin(worker);
+    for (size_t i = 0; i < gets->count; i++) {
+        struct key name;
+        struct cache_view view;
+        key_init(&name, gets->requests[i]->key);
+        struct cache_key key = cache_key_of(worker, key_slice(&name));
+        hits[i] = cache_get(worker, &key, CACHE_READ, &view);
+        if (hits[i])
+            cache_view_end(worker, &view);
+    }
+    cache_batch_end(worker);
+}
+
+static void set(struct target *target, const struct group *sets)
+{
+    struct engine *engine = (struct engine *)target;
+    struct cache_worker *worker = engine->worker;
+    cache_batch_begin(worker);
+    for (size_t i = 0; i < sets->count; i++) {
+        const struct request *request = sets->requests[i];
+        struct key name;
+        key_init(&name, request->key);
+        struct cache_key key = cache_key_of(worker, key_slice(&name));
+        struct cache_store store = {.value = {engine->dataset->filler, request->length},
+                                    .expiry = cache_expiry_of(worker, request->ttl)};
+        enum cache_status status = cache_store(worker, &key, &store, NULL);
+        if (status != CACHE_OK && status != CACHE_TOO_LARGE)
+            fail("the engine refused a value of %u bytes", request->length);
+    }
+    cache_batch_end(worker);
+}
+
+static void wait_until(struct target *target, int64_t ns)
+{
+    struct engine *engine = (struct engine *)target;
+    int64_t before_ms = engine->clock.steady_ms;
+    engine->clock.steady_ms = ns / 1000000;
+    if (engine->maintain_every == 0)
+        return;
+    if (++engine->groups % engine->maintain_every == 0)
+        cache_step_maintainer(engine->worker);
+    if (engine->clock.steady_ms / 1000 != before_ms / 1000)
+        while (cache_step_crawler(engine->worker))
+            continue;
+}
+
+void engine_open(struct engine *engine, const struct dataset *dataset, enum cache_lru_mode mode,
+                 size_t memory)
+{
+    *engine = (struct engine){.target = {get, set, wait_until}, .dataset = dataset};
+    manual_clock_init(&engine->clock, 0);
+    engine->clock.steady_ms = 0;
+    struct cache_config config = cache_config_default();
+    config.memory_limit = config.memory_reach = memory;
+    config.hash_seed = 1;
+    config.clock = &engine->clock.clock;
+    config.tuning.lru_mode = mode;
+    engine->cache = cache_open(&config);
+    engine->worker = engine->cache ? cache_worker_open(engine->cache, NULL) : NULL;
+    if (!engine->worker)
+        fail_errno("open the cache");
+}
+
+void engine_close(struct engine *engine)
+{
+    cache_worker_close(engine->worker);
+    cache_close(engine->cache);
+}
+
+uint64_t engine_items(struct engine *engine)
+{
+    struct cache_stats stats;
+    cache_stats(engine->cache, &stats);
+    return stats.items;
+}
+
+uint32_t engine_length_for(uint64_t items)
+{
+    return (uint32_t)MIN(MAX(16 * MIB / items, 100), 4000);
+}
+
+static uint64_t capacity(const struct dataset *dataset, size_t memory)
+{
+    struct engine engine;
+    engine_open(&engine, dataset, CACHE_LRU_FLAT, memory);
+    struct request request = {.length = dataset->largest};
+    struct group one = {1, {&request}};
+    for (; request.key <= memory / dataset->largest; request.key++)
+        set(&engine.target, &one);
+    uint64_t items = engine_items(&engine);
+    engine_close(&engine);
+    return items;
+}
+
+size_t engine_memory_for(const struct dataset *dataset, uint64_t items)
+{
+    size_t best = 0;
+    int64_t best_error = INT64_MAX;
+    double guess = (double)items * dataset->largest;
+    for (int round = 0; round < SIZING_ROUNDS; round++) {
+        size_t memory = MIN(MAX((size_t)guess, CACHE_MEMORY_MIN), CACHE_MEMORY_MAX);
+        uint64_t held = capacity(dataset, memory);
+        int64_t error = llabs((int64_t)held - (int64_t)items);
+        if (error < best_error) {
+            best = memory;
+            best_error = error;
+        }
+        guess = (double)memory * (double)items / (double)held;
+    }
+    return best;
+}
