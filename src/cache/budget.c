@@ -114,12 +114,17 @@ static bool populate_ahead(struct cache *cache)
     return true;
 }
 
+static void fit_history(struct cache *cache)
+{
+    history_resize(&cache->history, (size_t)load_relaxed(&cache->index.rows_backed) *
+                                        cache->index.stripe_count * HISTORY_KEYS_PER_BUCKET);
+}
+
 static bool step(struct cache_worker *worker)
 {
     struct cache *cache = worker->cache;
     struct slabs *slabs = &cache->slabs;
-    history_resize(&cache->history, (size_t)load_relaxed(&cache->index.rows_backed) *
-                                        cache->index.stripe_count * HISTORY_KEYS_PER_BUCKET);
+    fit_history(cache);
 
     uint32_t before = load_relaxed(&slabs->limit);
     uint32_t stuck_before = cache->budget.stuck_pages;
@@ -142,6 +147,7 @@ static bool step(struct cache_worker *worker)
 bool budget_init(struct cache *cache)
 {
     cache->budget.limit = cache->config.memory_limit;
+    fit_history(cache);
     return set_page_limit(cache, pages_wanted(cache));
 }
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/background.h"
+#include "cache/balance.h"
 #include "cache/event.h"
-#include "cache/history.h"
 #include "cache/index.h"
 #include "cache/queue.h"
 #include "cache/sample/sample.h"
@@ -18,8 +18,17 @@ struct lru {
     struct queue queues[CACHE_QUEUES];
     /* Hints, written at any time. */
     _Atomic uint32_t evicted_age; /* of the item evicted last */
-    _Atomic int32_t warm_shift;   /* how far adaptive mode has moved WARM's cap: see policy.c */
+    _Atomic bool tail_was_warm;   /* of the item last seen at COLD's tail */
+    struct balance balance;
 };
+
+/* Of all that can be evicted. */
+static inline uint64_t lru_weight(const struct lru *lru)
+{
+    return counter_read(&lru->queues[CACHE_HOT].weight) +
+           counter_read(&lru->queues[CACHE_WARM].weight) +
+           counter_read(&lru->queues[CACHE_COLD].weight);
+}
 
 /* What the memory limit is spent on: see budget.h. */
 struct budget {

@@ -1,7 +1,10 @@
 #include "cache/history.h"
 
-#define FINGERPRINT_BITS 16
+#define WAY_BITS 16
+#define FINGERPRINT_BITS 12
+#define FINGERPRINT_MASK ((UINT64_C(1) << FINGERPRINT_BITS) - 1)
 #define EACH_WAY UINT64_C(0x0001000100010001)
+_Static_assert(HISTORY_NOTES << FINGERPRINT_BITS == 1 << WAY_BITS, "a note fills its way");
 
 static size_t bytes_for(size_t keys)
 {
@@ -34,26 +37,31 @@ void history_resize(struct history *history, size_t keys)
 /* Never 0, which is an empty way. */
 static uint64_t fingerprint_of(uint64_t hash)
 {
-    return MAX((uint16_t)hash, 1U);
+    return MAX(hash & FINGERPRINT_MASK, 1U);
 }
 
-void history_remember(struct history *history, uint64_t hash)
+void history_remember(struct history *history, uint64_t hash, unsigned note)
 {
     _Atomic uint64_t *word = history_word(history, hash);
-    store_relaxed(word, load_relaxed(word) << FINGERPRINT_BITS | fingerprint_of(hash));
+    store_relaxed(word,
+                  load_relaxed(word) << WAY_BITS | note << FINGERPRINT_BITS | fingerprint_of(hash));
 }
 
-bool history_recall(struct history *history, uint64_t hash)
+struct recollection history_recall(struct history *history, uint64_t hash)
 {
     _Atomic uint64_t *word = history_word(history, hash);
     uint64_t ways = load_relaxed(word);
-    uint64_t differences = ways ^ fingerprint_of(hash) * EACH_WAY;
-    uint64_t equal = (differences - EACH_WAY) & ~differences & EACH_WAY << (FINGERPRINT_BITS - 1);
+    uint64_t differences = (ways ^ fingerprint_of(hash) * EACH_WAY) & FINGERPRINT_MASK * EACH_WAY;
+    /* A way borrows, which sets its top bit, only if it is equal or a newer one is. */
+    uint64_t equal = (differences - EACH_WAY) & EACH_WAY << (WAY_BITS - 1);
     if (equal == 0)
-        return false;
+        return (struct recollection){0};
 
     /* The older ways close the gap. */
-    uint64_t newer = ((equal & -equal) >> (FINGERPRINT_BITS - 1)) - 1;
-    store_relaxed(word, (ways & newer) | (ways >> FINGERPRINT_BITS & ~newer));
-    return true;
+    unsigned way = (unsigned)__builtin_ctzll(equal) / WAY_BITS;
+    uint64_t newer = (UINT64_C(1) << way * WAY_BITS) - 1;
+    store_relaxed(word, (ways & newer) | (ways >> WAY_BITS & ~newer));
+    return (struct recollection){.found = true,
+                                 .recent = way < HISTORY_WAYS / 2,
+                                 .note = (uint16_t)(ways >> way * WAY_BITS) >> FINGERPRINT_BITS};
 }

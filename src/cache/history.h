@@ -1,8 +1,11 @@
 /*
  * The fingerprints of recently evicted keys: about two bytes for each item in the cache.
  *
- * A word holds four 16-bit fingerprints, and a new one shifts the oldest out. No lock guards it: a
- * race, like a resize or a collision, costs only a wrong guess about one key.
+ * A word holds four ways of 16 bits, and a new one shifts the oldest out:
+ *
+ *     way:  | note: 4 | fingerprint: 12 |
+ *
+ * No lock guards it: a race, like a resize or a collision, costs only a wrong guess about one key.
  */
 #pragma once
 
@@ -13,6 +16,7 @@
 #include "base/region.h"
 
 #define HISTORY_WAYS 4
+#define HISTORY_NOTES 16
 
 struct history {
     _Atomic uint64_t *words;
@@ -35,6 +39,13 @@ static inline _Atomic uint64_t *history_word(const struct history *history, uint
     return &history->words[(hash >> 32) * load_relaxed(&history->word_count) >> 32];
 }
 
-void history_remember(struct history *history, uint64_t hash);
-/* Returns whether the key was there, and forgets it. */
-bool history_recall(struct history *history, uint64_t hash);
+struct recollection {
+    bool found;
+    bool recent; /* in the newer half of the history */
+    unsigned note;
+};
+
+/* `note` is the caller's own, and below HISTORY_NOTES. */
+void history_remember(struct history *history, uint64_t hash, unsigned note);
+/* Looks the key up, and forgets it. */
+struct recollection history_recall(struct history *history, uint64_t hash);

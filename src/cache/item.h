@@ -48,7 +48,8 @@ struct item {
     uint16_t chained : 1;
     uint16_t has_flags : 1;
     uint16_t binary_key : 1;
-    uint8_t key_length; /* like the key, never changes */
+    uint16_t was_warm : 1; /* adaptive mode has moved it from WARM to COLD */
+    uint8_t key_length;    /* like the key, never changes */
 
     /* The item lock. */
     uint8_t linked : 1; /* in the index */

@@ -16,6 +16,7 @@ void item_create(struct item *item, struct slice key, const struct chain *chain,
     item->stale = false;
     item->recache_claimed = false;
     item->binary_key = false;
+    item->was_warm = false;
     item->chained = chain != NULL;
     item->key_length = (uint8_t)key.length;
     item_set_cas(item, 0);

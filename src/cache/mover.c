@@ -215,7 +215,8 @@ static bool give_up_page(struct cache_worker *worker, unsigned class_id, uint64_
         if (usage.available[class_id] >= per_page)
             return mover_compact(worker, class_id);
         if (!worker->cache->config.evict ||
-            !tail_evict(worker, (struct victim){class_id, 0}, per_page - usage.available[class_id]))
+            !tail_evict(worker, (struct victim){.class_id = class_id},
+                        per_page - usage.available[class_id]))
             return false;
     }
 }

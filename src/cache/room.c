@@ -125,10 +125,7 @@ static bool compact(struct cache_worker *worker, unsigned needy)
 /* A run is cheaper than one item at a time, but must be a small part of the class. */
 static size_t eviction_run(const struct cache_worker *worker, unsigned class_id)
 {
-    const struct queue *queues = worker->cache->lrus[class_id].queues;
-    uint64_t weight = counter_read(&queues[CACHE_COLD].weight) +
-                      counter_read(&queues[CACHE_WARM].weight) +
-                      counter_read(&queues[CACHE_HOT].weight);
+    uint64_t weight = lru_weight(&worker->cache->lrus[class_id]);
     return MIN(weight / 128 + 1, RUN_MAX);
 }
 

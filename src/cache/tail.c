@@ -5,16 +5,18 @@
 
 /* After this many runs that find only active items, eviction takes those: about a millisecond. */
 #define PATIENCE_RUNS 1024
+/* Well above the pace of eviction, so that a backlog shrinks even while hits add to it. */
+#define CATCH_UP_RUNS 8
 
 /* One taking of a queue's lock, to deal with the items nearest its tail. */
 struct run {
     unsigned class_id;
     enum cache_queue queue;
     struct cap cap;
-    size_t depth;     /* how many items to look at, at most RUN_MAX */
-    size_t wanted;    /* COLD: the weight to free */
-    uint32_t min_age; /* COLD: stop at an item younger than this */
-    bool ruthless;    /* treat active items as inactive */
+    size_t depth;         /* how many items to look at, at most RUN_MAX */
+    size_t wanted;        /* COLD: the weight to free */
+    struct victim victim; /* COLD: stop at an item younger than it allows */
+    bool ruthless;        /* treat active items as inactive */
     bool only_dead;
 
     size_t handled, freed;
@@ -30,12 +32,13 @@ static unsigned fate_of(const struct cache_worker *worker, const struct run *run
     if (unlikely(run->only_dead))
         return FATE_STAY;
     uint32_t age = item_age(item, epoch);
+    uint32_t min_age = item->was_warm ? run->victim.min_age_if_was_warm : run->victim.min_age;
     bool pressed = run->freed < run->wanted
-                       ? age >= run->min_age
+                       ? age >= min_age
                        : counter_read(&queue->weight) > run->cap.weight || age > run->cap.age;
     if (unlikely(run->ruthless) && pressed)
         return run->wanted > 0 ? FATE_EVICT : CACHE_COLD;
-    return policy_fate(worker, item, pressed);
+    return policy_fate(worker, run->class_id, item, pressed);
 }
 
 static void count_move(struct cache_worker *worker, const struct run *run, enum cache_queue to)
@@ -167,13 +170,14 @@ static uint64_t items_in(const struct lru *lru, enum cache_queue queue)
 
 /* A run that is as deep as the queue seems to be over its cap, and at least `depth_min`. */
 static size_t enforce_cap(struct cache_worker *worker, unsigned class_id, enum cache_queue id,
-                          size_t depth_min)
+                          size_t depth_min, bool evicting)
 {
     const struct queue *queue = &worker->cache->lrus[class_id].queues[id];
     uint64_t weight = counter_read(&queue->weight);
     if (weight == 0)
         return 0;
-    struct run run = {.class_id = class_id, .queue = id, .cap = policy_cap(worker, class_id, id)};
+    struct run run = {
+        .class_id = class_id, .queue = id, .cap = policy_cap(worker, class_id, id, evicting)};
     struct epoch epoch = timeline_epoch(&worker->cache->timeline);
     if (stamp_age(load_relaxed(&queue->tail_stamp), epoch) > run.cap.age)
         run.depth = RUN_MAX;
@@ -190,17 +194,17 @@ size_t tail_tidy(struct cache_worker *worker, unsigned class_id)
     size_t handled = 0;
     for (enum cache_queue queue = 0; queue < CACHE_QUEUES; queue++) {
         /* Most tails need nothing, so look at one item before reading a whole run. */
-        size_t first = enforce_cap(worker, class_id, queue, 1);
-        handled += first > 0 ? first + enforce_cap(worker, class_id, queue, RUN_MAX) : 0;
+        size_t first = enforce_cap(worker, class_id, queue, 1, false);
+        handled += first > 0 ? first + enforce_cap(worker, class_id, queue, RUN_MAX, false) : 0;
     }
     return handled;
 }
 
-/* Twice the pace of eviction, so that a backlog shrinks. */
-static void catch_up(struct cache_worker *worker, unsigned class_id, enum cache_queue queue)
+static void catch_up(struct cache_worker *worker, unsigned class_id, enum cache_queue queue,
+                     unsigned runs)
 {
-    if (enforce_cap(worker, class_id, queue, 0) == RUN_MAX)
-        enforce_cap(worker, class_id, queue, 0);
+    while (runs-- > 0 && enforce_cap(worker, class_id, queue, 0, true) == RUN_MAX)
+        continue;
 }
 
 size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t wanted)
@@ -215,21 +219,22 @@ size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t want
     uint64_t held = 0; /* met in COLD since it was last fed */
 
     for (size_t attempt = 0; attempt < patience + 4; attempt++) {
-        catch_up(worker, victim.class_id, CACHE_HOT);
-        catch_up(worker, victim.class_id, CACHE_WARM);
+        unsigned runs = attempt == 0 ? CATCH_UP_RUNS : 1;
+        catch_up(worker, victim.class_id, CACHE_HOT, runs);
+        catch_up(worker, victim.class_id, CACHE_WARM, runs);
 
         struct run run = {.class_id = victim.class_id, .ruthless = attempt >= patience};
         if (items_in(lru, CACHE_COLD) > held) {
             run.queue = CACHE_COLD;
-            run.cap = policy_cap(worker, victim.class_id, CACHE_COLD);
+            run.cap = policy_cap(worker, victim.class_id, CACHE_COLD, true);
             run.wanted = wanted;
-            run.min_age = victim.min_age;
+            run.victim = victim;
             run.depth = attempt > 0 ? RUN_MAX : MIN(wanted, RUN_MAX);
         } else if (items_in(lru, CACHE_HOT) + items_in(lru, CACHE_WARM) == 0) {
             return 0;
         } else {
             /* A cap of nothing pushes the next in line down. */
-            run.queue = items_in(lru, CACHE_HOT) > 0 ? CACHE_HOT : CACHE_WARM;
+            run.queue = policy_next_in_line(worker, victim.class_id);
             run.depth = MIN(wanted, RUN_MAX);
         }
         work(worker, &run);
@@ -244,7 +249,7 @@ size_t tail_evict_temp(struct cache_worker *worker, unsigned class_id)
 {
     struct run run = {.class_id = class_id,
                       .queue = CACHE_TEMP,
-                      .cap = policy_cap(worker, class_id, CACHE_TEMP),
+                      .cap = policy_cap(worker, class_id, CACHE_TEMP, true),
                       .depth = RUN_MAX,
                       .wanted = RUN_MAX,
                       .ruthless = true};
