@@ -13,6 +13,10 @@ def count(text: str) -> int:
     return int(text)
 
 
+def counts(text: str) -> list[int]:
+    return [count(word) for word in text.split(",")]
+
+
 def seconds(text: str) -> float:
     if not 0.01 <= float(text) < math.inf:
         raise argparse.ArgumentTypeError(f"'{text}' is not a time of 0.01 seconds or more")
@@ -47,6 +51,10 @@ def add_servers(
         help="names, or paths of programs that take memcached's flags; ratios are to the first "
         f"(default: {','.join(default)})",
     )
+    add_hearth(parser)
+
+
+def add_hearth(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--hearth", type=Path, metavar="PATH", help="the Hearth binary (default: the build's)"
     )

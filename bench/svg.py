@@ -1,7 +1,7 @@
 """Charts as SVG: a canvas with a title, a legend and axis ticks, and the charts drawn on it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 COLOURS = ["#7a869a", "#e2571e", "#c9d1dc", "#2f7fc1", "#3d9a5f", "#8e5cc0"]
@@ -74,4 +74,46 @@ def ratio_chart(title: str, groups: Mapping[str, Mapping[str, float]]) -> str:
             y, length = top + gap / 2 + series * bar, ratio * scale
             canvas.add("rect", x=left, y=y, width=length, height=bar - 2, fill=colour(series))
             canvas.add("text", f"{ratio:.3g}×", x=left + length + 5, y=y + 11, font_size=11)
+    return canvas.render()
+
+
+Curves = Mapping[str, Sequence[tuple[float, float]]]
+PLOT_WIDTH, PLOT_HEIGHT = 170, 140
+
+
+def _plot(canvas: Canvas, left: int, top: int, curves: Curves) -> None:
+    points = [point for curve in curves.values() for point in curve]
+    across, up = (ticks(round(max(axis)) or 1) for axis in zip(*points))
+    bottom = top + PLOT_HEIGHT
+
+    def place(x: float, y: float) -> tuple[float, float]:
+        return left + x / across[-1] * PLOT_WIDTH, bottom - y / up[-1] * PLOT_HEIGHT
+
+    for mark in up:
+        _, y = place(0, mark)
+        canvas.add("line", x1=left, y1=y, x2=left + PLOT_WIDTH, y2=y, stroke=GRID)
+        canvas.add("text", f"{mark:g}%", x=left - 5, y=y + 4, text_anchor="end", font_size=10)
+    for mark in across[::2]:
+        x, _ = place(mark, 0)
+        canvas.add("text", f"{mark:g}%", x=x, y=bottom + 15, text_anchor="middle", font_size=10)
+    for series, curve in reversed(list(enumerate(curves.values()))):
+        placed = [place(*point) for point in curve]
+        if series > 0 and len(placed) > 1:
+            path = " ".join(f"{x:.1f},{y:.1f}" for x, y in placed)
+            canvas.add("polyline", points=path, fill="none", stroke=colour(series), stroke_width=2)
+        else:
+            for x, y in placed:
+                canvas.add("circle", cx=x, cy=y, r=3.5, fill=colour(series))
+
+
+def curve_chart(title: str, panels: Sequence[tuple[str, Curves]]) -> str:
+    """A small plot for each panel, with both axes in percent. The first series is drawn as dots."""
+    columns, width, height = 4, PLOT_WIDTH + 55, PLOT_HEIGHT + 60
+    bottom = HEADER_HEIGHT + math.ceil(len(panels) / columns) * height
+    canvas = Canvas(columns * width + 2 * MARGIN, bottom, title, panels[0][1])
+    for index, (name, curves) in enumerate(panels):
+        row, column = divmod(index, columns)
+        left, top = MARGIN + 35 + column * width, HEADER_HEIGHT + 28 + row * height
+        canvas.add("text", name, x=left, y=top - 12, font_weight="bold")
+        _plot(canvas, left, top, curves)
     return canvas.render()

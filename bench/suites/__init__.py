@@ -5,7 +5,7 @@ A suite is a module with `add_arguments(parser)` and `run(options)`. Its docstri
 
 from types import ModuleType
 
-from bench.suites import defaults, density, idle, large, latency, restart, scaling, speed
+from bench.suites import defaults, density, idle, large, latency, misses, restart, scaling, speed
 
 SUITES: dict[str, ModuleType] = {
     "speed": speed,
@@ -13,6 +13,7 @@ SUITES: dict[str, ModuleType] = {
     "latency": latency,
     "scaling": scaling,
     "density": density,
+    "misses": misses,
     "large": large,
     "idle": idle,
     "restart": restart,

@@ -1,0 +1,177 @@
+"""Misses on access traces and generated workloads, for each mode, memcached and the optimum.
+
+A trace has one key a line, optionally with a size, and may be compressed with xz or gzip. Each key
+is read, and stored if it missed. `items` replays the traces in process, one request at a time, in
+caches that hold a share of their keys. `wire` replays them to servers with the same -m, 100
+requests at a time. `generated` does that with made-up workloads, and needs no trace.
+"""
+
+import argparse
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import geometric_mean
+
+from bench import arguments, generated, replay, report, svg, traces
+from bench.errors import BenchError
+from bench.replay import MODES, OPTIMUM, Outcome, Player
+
+MEMCACHED = "memcached"
+SERVERS = (MEMCACHED, *MODES)
+POLICIES = (*MODES, OPTIMUM)
+MEMCACHED_ALIKE = "segmented, with memcached's items"
+
+Row = dict[str, Outcome]
+
+
+@dataclass
+class Results:
+    """Of one trace."""
+
+    name: str
+    keys: int
+    by_percent: dict[int, Row] = field(default_factory=dict)
+    by_memory: dict[int, Row] = field(default_factory=dict)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("traces", nargs="*", type=Path, metavar="TRACE")
+    arguments.add_workloads(parser, ["items", "wire", "generated"])
+    arguments.add_hearth(parser)
+    parser.add_argument(
+        "-p", "--percents", type=arguments.counts, default=[3, 10, 30], metavar="LIST",
+        help="in process: how much of the keys the cache holds (default: 3,10,30)",
+    )
+    parser.add_argument(
+        "-m", "--memory", type=arguments.counts, default=[4, 8], metavar="LIST",
+        help="over the wire: the servers' -m; generated workloads use the last (default: 4,8)",
+    )
+    parser.add_argument(
+        "--maintain-every", type=int, default=100, metavar="N",
+        help="in process: requests between the maintainer's rounds; 0 is never (default: 100)",
+    )
+    parser.add_argument(
+        "--pace", type=arguments.count, default=1_000_000, metavar="N",
+        help="in process: requests in a second of the cache's clock (default: 1000000)",
+    )
+    parser.add_argument("--svg", type=Path, metavar="FILE", help="draw the traces' miss curves")
+
+
+def at_equal_items(player: Player, percent: int) -> Row:
+    row = {mode: player.in_process(mode, max(player.trace.keys * percent // 100, 1))
+           for mode in MODES}
+    # Memory comes in pages, so the engine holds only about as many items as it was asked to.
+    row[OPTIMUM] = player.in_process(OPTIMUM, max(outcome.items for outcome in row.values()))
+    return row
+
+
+def at_equal_memory(player: Player, memory_mib: int) -> Row:
+    row = {name: player.over_wire(name, memory_mib) for name in SERVERS}
+    if not player.trace.sized:
+        row[MEMCACHED_ALIKE] = player.in_process(
+            "segmented", row[MEMCACHED].items, replay.WIRE_DEPTH
+        )
+    return row
+
+
+def measure(options: argparse.Namespace, path: Path) -> Results:
+    trace = traces.read(path)
+    results = Results(trace.name, trace.keys)
+    with replay.player(options, trace) as player:
+        if "items" in options.workloads:
+            results.by_percent = {p: at_equal_items(player, p) for p in options.percents}
+        if "wire" in options.workloads:
+            results.by_memory = {mib: at_equal_memory(player, mib) for mib in options.memory}
+    return results
+
+
+def miss_ratios(row: Row, names: Iterable[str]) -> list[str]:
+    return [f"{row[name].miss_ratio:.4f}" if name in row else "" for name in names]
+
+
+def against(row: Row, baseline: str) -> float:
+    return row["adaptive"].misses / row[baseline].misses
+
+
+def summarise(rows: list[Row], baseline: str) -> None:
+    ratios = [against(row, baseline) for row in rows]
+    report.paragraph(
+        f"Miss ratios. Adaptive has {geometric_mean(ratios):.3f} of {baseline}'s misses "
+        f"(geometric mean), and {max(ratios):.3f} at worst."
+    )
+
+
+def report_items(everything: list[Results]) -> None:
+    report.paragraph("### At an equal item count, in process")
+    report.table(["Trace", "Keys held", "Items", *POLICIES, "adaptive / segmented"], [
+        [results.name, f"{percent}%", f"{row[OPTIMUM].items:,}", *miss_ratios(row, POLICIES),
+         f"{against(row, 'segmented'):.3f}"]
+        for results in everything for percent, row in results.by_percent.items()
+    ])
+    summarise([row for results in everything for row in results.by_percent.values()], "segmented")
+
+
+def report_wire(everything: list[Results]) -> None:
+    report.paragraph("### At an equal -m, over the wire")
+    report.table(["Trace", "-m", *SERVERS, "adaptive / memcached", MEMCACHED_ALIKE], [
+        [results.name, str(mib), *miss_ratios(row, SERVERS), f"{against(row, MEMCACHED):.3f}",
+         *miss_ratios(row, [MEMCACHED_ALIKE])]
+        for results in everything for mib, row in results.by_memory.items()
+    ])
+    summarise([row for results in everything for row in results.by_memory.values()], MEMCACHED)
+
+
+def capacity(options: argparse.Namespace, memory_mib: int) -> int:
+    """How many values of the default size Hearth holds."""
+    flood = traces.Trace("capacity")
+    for key in range((memory_mib << 20) // traces.DEFAULT_SIZE):
+        flood.add(key)
+    with replay.player(options, flood) as player:
+        return player.over_wire("adaptive", memory_mib).items
+
+
+def report_generated(options: argparse.Namespace) -> None:
+    memory_mib = options.memory[-1]
+    items = capacity(options, memory_mib)
+    lines = []
+    for pattern in generated.PATTERNS:
+        with replay.player(options, generated.generate(pattern, items)) as player:
+            row = {name: player.over_wire(name, memory_mib) for name in SERVERS}
+        about = (pattern.__doc__ or "").rstrip(".")
+        lines.append([about, *miss_ratios(row, SERVERS), f"{against(row, MEMCACHED):.3f}"])
+    report.paragraph(f"### Generated workloads, over the wire at -m {memory_mib}")
+    report.table(["Generated workload", *SERVERS, "adaptive / memcached"], lines)
+
+
+def curves(results: Results) -> dict[str, list[tuple[float, float]]]:
+    """Misses against keys held, both in percent. memcached has a point for each -m in range."""
+    def points(rows: dict[int, Row], name: str) -> list[tuple[float, float]]:
+        return sorted(
+            (100 * row[name].items / results.keys, 100 * row[name].miss_ratio)
+            for row in rows.values()
+        )
+
+    lines = {name: points(results.by_percent, name) for name in POLICIES}
+    widest = max(lines[OPTIMUM])[0]
+    comparable = {mib: row for mib, row in results.by_memory.items() if MEMCACHED_ALIKE in row}
+    lines[MEMCACHED] = [point for point in points(comparable, MEMCACHED) if point[0] <= widest]
+    return {name: lines[name] for name in (MEMCACHED, "adaptive", "flat", "segmented", OPTIMUM)}
+
+
+def run(options: argparse.Namespace) -> None:
+    if not options.traces and "generated" not in options.workloads:
+        raise BenchError("name one or more trace files")
+    if options.svg and not (options.traces and "items" in options.workloads):
+        raise BenchError("--svg needs a trace, and the items workload")
+    report.heading("Misses", options)
+    everything = [measure(options, path) for path in options.traces]
+    if everything and "items" in options.workloads:
+        report_items(everything)
+    if everything and "wire" in options.workloads:
+        report_wire(everything)
+    if options.svg:
+        panels = [(results.name, curves(results)) for results in everything]
+        title = "Requests missed, against the share of the keys that the cache holds"
+        options.svg.write_text(svg.curve_chart(title, panels), encoding="utf-8")
+    if "generated" in options.workloads:
+        report_generated(options)
