@@ -28,7 +28,7 @@ static inline double balance_return_rate(const struct balance *balance)
 /* Whether hardly any key comes back, as in a scan or in a cache that is not yet full. */
 static inline bool balance_is_calm(const struct balance *balance)
 {
-    return load_relaxed(&balance->return_rate) < RETURN_RATE_ONE / 128;
+    return load_relaxed(&balance->return_rate) < RETURN_RATE_ONE / 32;
 }
 
 struct lru;

@@ -98,7 +98,7 @@ static void carry_out(struct cache_worker *worker, struct sighting bump)
         struct item *item = worker_item(worker, bump.ref);
         unsigned class_id = item_class(&cache->slabs, bump.ref, item);
         unsigned heat = item->heat;
-        if (item->queue == CACHE_COLD && policy_promotes(worker, class_id, item)) {
+        if (item->queue == CACHE_COLD && policy_judge_cold(worker, class_id, item)) {
             if (!lru_move(worker, bump.ref, policy_promote(worker, item)))
                 item_set_heat(item, heat);
             else if (item->queue == CACHE_WARM)

@@ -109,23 +109,27 @@ enum cache_queue policy_next_in_line(const struct cache_worker *worker, unsigned
 
 /* ---- Moving on ---- */
 
-bool policy_promotes(const struct cache_worker *worker, unsigned class_id, const struct item *item)
+static bool is_only_rewritten(const struct item *item)
 {
-    if (!policy_is_adaptive(worker) || item->heat != HEAT_FIRST_READ)
+    return item->heat == 1 && !item->fetched;
+}
+
+bool policy_judge_cold(const struct cache_worker *worker, unsigned class_id, struct item *item)
+{
+    if (!policy_is_adaptive(worker))
         return item->heat > 0;
+    if (is_only_rewritten(item))
+        return false;
     /* A scan may well read each key once. */
-    return item->fetched && !balance_is_calm(&worker->cache->lrus[class_id].balance);
+    if (item->heat == HEAT_FIRST_READ && balance_is_calm(&worker->cache->lrus[class_id].balance))
+        item_set_heat(item, 0);
+    return item->heat > 0;
 }
 
 enum cache_queue policy_promote(const struct cache_worker *worker, struct item *item)
 {
     item_set_heat(item, policy_is_adaptive(worker) && item->was_warm ? HEAT_BACK_FROM_COLD : 0);
     return worker->tuning.lru_mode == CACHE_LRU_FLAT ? CACHE_COLD : CACHE_WARM;
-}
-
-static bool is_only_rewritten(const struct item *item)
-{
-    return item->heat == 1 && !item->fetched;
 }
 
 /* Reads in HOT mostly belong to the event that stored the item, and say little about later ones. */
@@ -158,8 +162,8 @@ static unsigned adaptive_fate(const struct cache_worker *worker, unsigned class_
     if (cold)
         store_relaxed(&lru->tail_was_warm, item->was_warm);
     bool rewritten = is_only_rewritten(item);
-    if (item->heat > 0 && !rewritten &&
-        (cold ? policy_promotes(worker, class_id, item) : warm_takes_bursts(lru)))
+    if (cold ? policy_judge_cold(worker, class_id, item)
+             : item->heat > 0 && !rewritten && warm_takes_bursts(lru))
         return policy_promote(worker, item);
     if (!pressed)
         return FATE_STAY;

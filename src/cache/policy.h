@@ -87,8 +87,9 @@ enum {
 /* Rules L3 and L7, for a live item. `pressed`: its queue is over its cap, or must give memory. */
 unsigned policy_fate(const struct cache_worker *worker, unsigned class_id, struct item *item,
                      bool pressed);
-/* Whether an item in COLD has earned its way out, and the queue for one that has. */
-bool policy_promotes(const struct cache_worker *worker, unsigned class_id, const struct item *item);
+/* Whether an item's reads in COLD have earned it promotion. If not, they may be forgotten. */
+bool policy_judge_cold(const struct cache_worker *worker, unsigned class_id, struct item *item);
+/* The queue for an item that has earned it. */
 enum cache_queue policy_promote(const struct cache_worker *worker, struct item *item);
 void policy_note_eviction(struct cache_worker *worker, uint64_t hash, unsigned class_id,
                           const struct item *item);
