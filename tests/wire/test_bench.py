@@ -163,3 +163,24 @@ def test_speed_prints_a_table_and_draws_a_chart(tmp_path):
 ])
 def test_suite_runs(words, heading, cells):
     assert [row[heading] for row in bench(words)] == cells
+
+
+@pytest.mark.unsanitized
+def test_misses_in_process_are_those_of_theory(tmp_path):
+    """On a loop, an LRU always misses; the optimum misses only what does not fit."""
+    trace, chart = tmp_path / "loop.txt", tmp_path / "misses.svg"
+    trace.write_text("".join(f"{key}\n" for key in range(1000)) * 10)
+    [row] = bench(f"misses {trace} -w items -p 50 --svg {chart}")
+    items = int(row["Items"])
+    assert 470 <= items <= 530
+    assert row["flat"] == "1.0000"
+    assert float(row["optimum"]) == pytest.approx(0.1 + 0.9 * (1 - items / 1000), abs=0.002)
+    assert "optimum" in ElementTree.parse(chart).getroot().itertext()
+
+
+@pytest.mark.unsanitized
+def test_misses_over_the_wire_are_first_uses_when_all_fits(tmp_path):
+    trace = tmp_path / "sized.txt"
+    trace.write_text("".join(f"{key},{key % 2 * 5000}\n" for key in range(200)) * 4)
+    [row] = bench(f"misses {trace} -w wire -m 8")
+    assert {row[name] for name in ("memcached", "flat", "segmented", "adaptive")} == {"0.2500"}
