@@ -7,6 +7,9 @@
 #include "cache/room.h"
 #include "cache/tail.h"
 
+/* In place of the owner's hash, in a piece that has been moved. */
+#define MOVED_AWAY 0
+
 struct move {
     struct cache_worker *worker;
     struct visit visit;
@@ -98,30 +101,38 @@ static bool move_chunk(const struct move *move, item_ref ref)
 
 /* ---- Pieces ---- */
 
-/* Under the item lock: replaces `ref` if it is in the item's chain. Returns whether it was. */
-static bool replace_piece(struct cache_worker *worker, struct item *item, item_ref ref)
+/* Under the item lock. Returns the piece that is now in `ref`'s place: itself, if none is free. */
+static item_ref replace_piece(struct cache_worker *worker, item_ref ref)
 {
     struct slabs *slabs = &worker->cache->slabs;
-    item_ref previous = NO_ITEM;
-    for (item_ref piece = item_first_piece(item); piece != ref;
-         piece = piece_at(slabs, piece)->next) {
-        if (piece == NO_ITEM)
-            return false;
-        previous = piece;
-    }
-
     item_ref heir = room_try(worker, LARGE_CLASS);
+    if (!heir)
+        return ref;
     memcpy(piece_data(slabs, heir), piece_data(slabs, ref), PIECE_SIZE);
     piece_at(slabs, heir)->next = piece_at(slabs, ref)->next;
     store_relaxed(&piece_at(slabs, heir)->owner_hash,
-                  load_relaxed(&piece_at(slabs, ref)->owner_hash));
-    if (previous)
-        piece_at(slabs, previous)->next = heir;
-    else
-        item_set_first_piece(item, heir);
+                  atomic_exchange(&piece_at(slabs, ref)->owner_hash, MOVED_AWAY));
     slabs_give(slabs, &ref, 1);
     COUNT(worker, LARGE_CLASS, slab_reassign_chunk_rescues);
-    return true;
+    return heir;
+}
+
+/* Under the item lock. A chain may be long, so one walk serves this page and every closed one. */
+static void replace_pieces(const struct move *move, struct item *item)
+{
+    const struct slabs *slabs = &move->worker->cache->slabs;
+    uint32_t limit = load_relaxed(&slabs->limit);
+    item_ref previous = NO_ITEM;
+    for (item_ref piece = item_first_piece(item); piece; piece = piece_at(slabs, piece)->next) {
+        if (page_of(piece) == move->visit.page || page_of(piece) > limit) {
+            piece = replace_piece(move->worker, piece);
+            if (previous)
+                piece_at(slabs, previous)->next = piece;
+            else
+                item_set_first_piece(item, piece);
+        }
+        previous = piece;
+    }
 }
 
 /* A piece with no owner to be found has been freed since, or is held: either way, go on. */
@@ -129,18 +140,20 @@ static bool move_piece(const struct move *move, item_ref ref)
 {
     struct cache_worker *worker = move->worker;
     const struct index *index = &worker->cache->index;
+    uint64_t hash = load_relaxed(&piece_at(&worker->cache->slabs, ref)->owner_hash);
+    if (hash == MOVED_AWAY)
+        return true;
     if (!secure_destination(move))
         return false;
 
-    uint64_t hash = load_relaxed(&piece_at(&worker->cache->slabs, ref)->owner_hash);
     item_lock(index, hash);
     struct probe probe = probe_start(index, hash);
     for (const item_ref *slot; (slot = probe_next(index, &probe));) {
         struct item *item = worker_item(worker, *slot);
         if (!item_is_unshared(item))
             COUNT(worker, LARGE_CLASS, slab_reassign_busy_items);
-        else if (replace_piece(worker, item, ref))
-            break;
+        else
+            replace_pieces(move, item);
     }
     item_unlock(index, hash);
     return true;

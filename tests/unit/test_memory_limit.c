@@ -69,6 +69,21 @@ static void a_lower_limit_keeps_the_newest_items_that_fit(void **state)
     }
 }
 
+static void a_long_chain_moves_whole_below_a_lower_limit(void **state)
+{
+    (void)state;
+    struct cache_config config = engine_config(16, CACHE_LRU_ADAPTIVE);
+    config.item_size_max = 8 * MIB;
+    struct engine *engine = engine_open(config);
+    engine_set_range(engine, 1, 100, 80000, 0);
+    engine_set(engine, 0, 6 * MIB, 0);
+    set_limit(engine, 8);
+    assert_in_range(bytes_spent(engine), 6 * MIB, 8 * MIB);
+    assert_true(engine_stats(engine)->total.slab_reassign_chunk_rescues > 1000);
+    assert_true(engine_get(engine, 0));
+    engine_close(engine);
+}
+
 static void a_stalled_reader_does_not_keep_memory_above_a_lower_limit(void **state)
 {
     (void)state;
@@ -142,6 +157,7 @@ int main(void)
         cmocka_unit_test(the_limit_covers_items_index_and_history),
         cmocka_unit_test(items_make_way_for_a_charge_until_it_is_refunded),
         cmocka_unit_test(a_lower_limit_keeps_the_newest_items_that_fit),
+        cmocka_unit_test(a_long_chain_moves_whole_below_a_lower_limit),
         cmocka_unit_test(a_stalled_reader_does_not_keep_memory_above_a_lower_limit),
         cmocka_unit_test(temp_does_not_take_all_of_a_lower_limit),
         cmocka_unit_test(without_eviction_a_lower_limit_waits_for_items_to_go),
