@@ -1,7 +1,5 @@
 #include "base/number.h"
 
-#include "base/compiler.h"
-
 #define DECADE(tens) \
     tens "0" tens "1" tens "2" tens "3" tens "4" tens "5" tens "6" tens "7" tens "8" tens "9"
 

@@ -3,6 +3,7 @@
 
 #include <stdint.h>
 
+#include "base/compiler.h"
 #include "base/slice.h"
 
 #define U64_DIGITS_MAX 20
@@ -11,10 +12,9 @@
 static inline bool parse_u64(struct slice text, uint64_t *number)
 {
     uint64_t value = 0;
-    bool may_overflow = text.length >= U64_DIGITS_MAX;
     for (size_t i = 0; i < text.length; i++) {
         unsigned digit = (unsigned)(unsigned char)text.data[i] - '0';
-        if (digit > 9 || (may_overflow && value > (UINT64_MAX - digit) / 10))
+        if (digit > 9 || (unlikely(value >= UINT64_MAX / 10) && value > (UINT64_MAX - digit) / 10))
             return false;
         value = value * 10 + digit;
     }

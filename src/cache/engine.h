@@ -105,6 +105,7 @@ struct stash {
 
 /* An item on its way into a queue. */
 struct join {
+    struct item *item;
     item_ref ref;
     uint8_t class_id;
     uint8_t queue;

@@ -3,28 +3,32 @@
 #include "cache/link.h"
 #include "cache/policy.h"
 
+/* Serves the first join's queue, in order, and keeps the other joins for the next pass. */
+static void finish_joins_like_first(struct cache_worker *worker)
+{
+    struct join *joins = worker->joins;
+    struct join first = joins[0];
+    size_t kept = 0;
+    struct queue *queue = lru_lock(worker, first.class_id, first.queue);
+    struct pushing pushing = queue_begin_pushing(queue, &worker->cache->slabs);
+    for (size_t i = 0, count = worker->join_count; i < count; i++) {
+        struct join join = joins[i];
+        if (join.class_id != first.class_id || join.queue != first.queue)
+            joins[kept++] = join;
+        else if (unlikely(join.item->older == ITEM_ABANDONED))
+            item_release(worker, join.ref);
+        else
+            queue_push(&pushing, join.class_id, join.ref, join.item);
+    }
+    queue_end_pushing(queue, &worker->cache->slabs, &pushing);
+    lru_unlock(queue);
+    worker->join_count = kept;
+}
+
 NEVER_INLINE void lru_finish_joins(struct cache_worker *worker)
 {
-    const struct slabs *slabs = &worker->cache->slabs;
-    struct join *joins = worker->joins;
-    /* Each pass serves the first join's queue, in order, and keeps the others for the next. */
-    while (worker->join_count > 0) {
-        struct join first = joins[0];
-        size_t kept = 0;
-        struct queue *queue = lru_lock(worker, first.class_id, first.queue);
-        for (size_t i = 0, count = worker->join_count; i < count; i++) {
-            struct join join = joins[i];
-            struct item *item = item_at(slabs, join.ref);
-            if (join.class_id != first.class_id || join.queue != first.queue)
-                joins[kept++] = join;
-            else if (unlikely(item->older == ITEM_ABANDONED))
-                item_release(worker, join.ref);
-            else
-                queue_push(queue, slabs, join.class_id, join.ref, item);
-        }
-        lru_unlock(queue);
-        worker->join_count = kept;
-    }
+    while (worker->join_count > 0)
+        finish_joins_like_first(worker);
 }
 
 NEVER_INLINE bool lru_leave(struct cache_worker *worker, item_ref ref)

@@ -40,7 +40,8 @@ static inline void lru_join(struct cache_worker *worker, item_ref ref, struct it
 {
     item_set_queue(item, queue);
     item->older = ITEM_JOINING;
-    worker->joins[worker->join_count++] = (struct join){ref, (uint8_t)class_id, (uint8_t)queue};
+    worker->joins[worker->join_count++] =
+        (struct join){item, ref, (uint8_t)class_id, (uint8_t)queue};
 }
 
 /* Takes an item out for good. False if it was still joining: its reference is no longer ours. */

@@ -51,15 +51,40 @@ static inline void queue_splice(struct queue *queue, const struct slabs *slabs, 
     *link_from_older(queue, slabs, item) = ref;
 }
 
-static inline void queue_push(struct queue *queue, const struct slabs *slabs, unsigned class_id,
-                              item_ref ref, struct item *item)
+/* Items being pushed onto a queue's head. The queue is whole again after queue_end_pushing(). */
+struct pushing {
+    item_ref head;
+    item_ref *link; /* that will lead to the next item from its older side */
+    uint64_t items, weight;
+};
+
+static inline struct pushing queue_begin_pushing(struct queue *queue, const struct slabs *slabs)
 {
-    item->newer = NO_ITEM;
-    item->older = queue->head;
-    queue_splice(queue, slabs, ref, item);
-    counter_add(&queue->items, 1);
-    counter_add(&queue->weight, queue_weight_of(class_id, item));
-    if (item->older == NO_ITEM)
+    return (struct pushing){.head = queue->head,
+                            .link =
+                                queue->head ? &item_at(slabs, queue->head)->newer : &queue->tail};
+}
+
+static inline void queue_push(struct pushing *pushing, unsigned class_id, item_ref ref,
+                              struct item *item)
+{
+    item->older = pushing->head;
+    *pushing->link = ref;
+    pushing->head = ref;
+    pushing->link = &item->newer;
+    pushing->items++;
+    pushing->weight += queue_weight_of(class_id, item);
+}
+
+static inline void queue_end_pushing(struct queue *queue, const struct slabs *slabs,
+                                     const struct pushing *pushing)
+{
+    bool was_empty = queue->head == NO_ITEM;
+    *pushing->link = NO_ITEM;
+    queue->head = pushing->head;
+    counter_add(&queue->items, pushing->items);
+    counter_add(&queue->weight, pushing->weight);
+    if (was_empty)
         queue_note_tail(queue, slabs);
 }
 

@@ -1,5 +1,30 @@
 #include "protocol/line.h"
 
+NEVER_INLINE const char *line_split_any(struct line *line, const char *start, const char *end)
+{
+    size_t count = 0;
+    for (const char *block = start; block < end; block = line_next_block(block, end)) {
+        for (unsigned breaks = line_breaks(block, end); breaks; breaks &= breaks - 1) {
+            const char *stop = block + __builtin_ctz(breaks);
+            if (*stop == '\n') {
+                line->words[count] = line_word(start, stop);
+                line->count = count + (line->words[count].length > 0);
+                return stop + 1;
+            }
+            if (likely(stop > start))
+                line->words[count++] = (struct slice){start, (size_t)(stop - start)};
+            start = stop + 1;
+            if (unlikely(count == LINE_WORDS_MAX)) {
+                line->count = count;
+                stop = memchr(start, '\n', (size_t)(end - start));
+                return stop ? stop + 1 : NULL;
+            }
+        }
+    }
+    line->count = count;
+    return NULL;
+}
+
 struct slice line_at(const char *start, const char *end)
 {
     const char *newline = memchr(start, '\n', (size_t)(end - start));
@@ -31,7 +56,7 @@ static bool is_white_space(char c)
     return c == ' ' || (c >= '\t' && c <= '\r');
 }
 
-bool word_to_magnitude(struct slice word, uint64_t *magnitude, bool *negative)
+NEVER_INLINE bool word_to_magnitude(struct slice word, uint64_t *magnitude, bool *negative)
 {
     while (word.length > 0 && is_white_space(word.data[0]))
         slice_take(&word, 1);

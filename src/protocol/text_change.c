@@ -31,8 +31,8 @@ static void report_store(struct run *run, const struct request *request, enum ca
 }
 
 /* <command> <key> <flags> <exptime> <bytes> [<cas>] [noreply] */
-enum parsed text_parse_storage(struct run *run, struct request *request, const struct line *line,
-                               unsigned variant)
+FLATTEN enum parsed text_parse_storage(struct run *run, struct request *request,
+                                       const struct line *line, unsigned variant)
 {
     const struct slice *words = line->words;
     struct cache_store *store = &request->store;
