@@ -6,10 +6,11 @@
 #include "cache/sample/curve.h"
 #include "cache/sample/ranking.h"
 
-/* A quiet worker samples every request, and a busy one backs off to one in so many. */
-#define INTERVAL_MAX 1024
-#define QUIET_MS 16
-#define SAMPLES_PER_FITTING 16
+/* A worker aims at a steady rate of samples, so a quiet one takes every request. */
+#define SAMPLES_PER_MS 2
+#define ADJUSTING_MS 16
+#define INTERVAL_MAX 4096
+#define SAMPLES_PER_FITTING 32
 /* More requests in a millisecond teach the curve nothing, and would make its lock as hot. */
 #define VISITS_MAX 8
 
@@ -83,16 +84,22 @@ static void fit_curve(struct cache_worker *worker)
 
 /* ---- Taking samples ---- */
 
-/* At random, so that no pattern of requests can keep in step with it. */
-static void restart_countdown(struct sampler *sampler, int64_t now_ms)
+static void adjust_interval(struct sampler *sampler, int64_t now_ms)
 {
-    if (now_ms == sampler->sampled_ms)
-        sampler->interval *= 2;
-    else if (now_ms - sampler->sampled_ms >= QUIET_MS)
-        sampler->interval /= 2;
-    sampler->interval = MIN(MAX(sampler->interval, 1), INTERVAL_MAX);
-    sampler->sampled_ms = now_ms;
+    int64_t elapsed_ms = now_ms - sampler->adjusted_ms;
+    if (++sampler->samples_since < ADJUSTING_MS * SAMPLES_PER_MS && elapsed_ms < ADJUSTING_MS)
+        return;
+    int64_t requests = (int64_t)sampler->samples_since * sampler->interval;
+    sampler->interval =
+        (uint32_t)MIN(requests / (MAX(elapsed_ms, 1) * SAMPLES_PER_MS), INTERVAL_MAX);
+    sampler->adjusted_ms = now_ms;
+    sampler->samples_since = 0;
+}
 
+/* At random, so that no pattern of requests can keep in step with it. */
+static void restart_countdown(struct sampler *sampler)
+{
+    sampler->interval = MAX(sampler->interval, 1);
     sampler->random = sampler->random * UINT64_C(6364136223846793005) + 1;
     sampler->countdown = (int32_t)(1 + (sampler->random >> 32) % (2 * sampler->interval - 1));
 }
@@ -103,7 +110,8 @@ NEVER_INLINE void sample_for_hot_keys(struct cache_worker *worker, const struct 
     struct sampler *sampler = &worker->sampler;
     struct samples *samples = worker->cache->samples;
     double stands_for = MAX((double)sampler->interval / sample_cost(bytes), 1);
-    restart_countdown(sampler, worker->now_ms);
+    adjust_interval(sampler, worker->now_ms);
+    restart_countdown(sampler);
 
     /* Losing a sample is better than waiting. */
     if (lock_try(&samples->rankings_lock, RANK_LEAF)) {

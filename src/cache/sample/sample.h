@@ -19,9 +19,10 @@ struct sampler {
     int32_t countdown;
     uint32_t hash_bound; /* the curve's, as of the last sample for hot keys */
 
-    uint32_t interval; /* the countdown's mean */
-    uint32_t samples;
-    int64_t sampled_ms;
+    uint32_t interval;      /* the countdown's mean */
+    uint32_t samples_since; /* it was adjusted */
+    int64_t adjusted_ms;
+    uint64_t samples;
     uint64_t random;
     /* The keys that it took to the curve last, and how often in that millisecond. */
     struct regular {
