@@ -19,3 +19,24 @@ function(hearth_feature option layer module)
         target_link_libraries(hearth_${layer} PUBLIC PkgConfig::${module})
     endif()
 endfunction()
+
+# hearth_loaded_feature(OPTION LAYER MODULE) is the same for a library that the layer loads with
+# dlopen: only its headers are used.
+function(hearth_loaded_feature option layer module)
+    target_compile_definitions(hearth_base PUBLIC ${option}=$<BOOL:${${option}}>)
+    if(${option})
+        pkg_check_modules(${module} REQUIRED ${module})
+        target_include_directories(hearth_${layer} SYSTEM PRIVATE ${${module}_INCLUDE_DIRS})
+        target_link_libraries(hearth_${layer} PUBLIC ${CMAKE_DL_LIBS})
+    endif()
+endfunction()
+
+# hearth_embed(LAYER FILE) lets the layer include the file's bytes, as an initialiser: NAME.inc.
+function(hearth_embed layer file)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
+    file(READ ${file} digits HEX)
+    string(REGEX REPLACE "(..)" "0x\\1,\n" bytes "${digits}")
+    cmake_path(GET file FILENAME name)
+    file(CONFIGURE OUTPUT embedded/${name}.inc CONTENT "${bytes}")
+    target_include_directories(hearth_${layer} PRIVATE ${PROJECT_BINARY_DIR}/embedded)
+endfunction()

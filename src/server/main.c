@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "server/http/http.h"
 #include "server/options/help.h"
 #include "server/options/parse.h"
 #include "server/process/account.h"
@@ -33,6 +34,10 @@ static void warn_of_risks(const struct server *server)
     if (server->host.login == HOST_LOGIN_NONE && net_is_exposed(server->net))
         log_warning("listening beyond loopback with no authentication: whoever can connect can "
                     "read and change every item; see -l and -Y");
+    if (server->host.login == HOST_LOGIN_NONE && settings->dump_enabled &&
+        http_is_exposed(server->http))
+        log_warning("--http listens beyond loopback with no authentication: whoever can connect "
+                    "can see the names of hot keys; see -X and -Y");
 
     uint64_t limit = cgroup_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup");
     if (settings->cache.memory_limit > limit)

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "server/admin/commands.h"
 #include "server/auth/sasl.h"
+#include "server/http/http.h"
 #include "server/observe/lines.h"
 
 /* ---- What the lower layers call ---- */
@@ -125,6 +126,9 @@ static bool net_failed(struct failure *failure, const struct net_error *error)
 
 bool server_listen(struct server *server, struct failure *failure)
 {
+    /* First, so that whoever finds the cache's port open finds this one open too. */
+    if (server->settings.http_address && !(server->http = http_open(server, failure)))
+        return false;
     struct net_error error;
     server->settings.net.port_file = getenv("MEMCACHED_PORT_FILENAME");
     server->net = net_open(&server->settings.net, &error);
@@ -146,11 +150,15 @@ bool server_start(struct server *server, struct failure *failure)
         .watcher_close = close_watcher,
     };
     struct net_error error;
-    return net_start(server->net, &services, &error) || net_failed(failure, &error);
+    if (!net_start(server->net, &services, &error))
+        return net_failed(failure, &error);
+    return http_start(server->http, failure);
 }
 
 void server_stop(struct server *server)
 {
+    http_close(server->http);
+    server->http = NULL;
     if (!server->net)
         return;
     net_stop(server->net);

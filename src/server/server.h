@@ -29,6 +29,7 @@ struct server {
     /* Constant once started. */
     struct cache *cache;
     struct net *net;
+    struct http *http;   /* NULL without --http */
     struct login *login; /* NULL if clients need none */
     struct watch *watch;
     struct prefixes *prefixes;

@@ -14,6 +14,8 @@ struct option_text option_synopsis(const struct option_spec *option)
     struct option_text value = {""};
     if (option->argument)
         value = option_format(option->negatable ? "[=%s]" : "=%s", option->argument);
+    if (option->long_only)
+        return option_format("--%s%s", option->name, value.text);
     if (option->letter)
         return option_format("-%c, --%s%s", option->letter, option->name, value.text);
     if (option->negatable)

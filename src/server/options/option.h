@@ -30,7 +30,8 @@ struct option_type {
 struct option_spec {
     const char *heading; /* if set, this row only opens a section */
 
-    char letter;          /* 0 for an option that goes after -o */
+    char letter;          /* 0 for an option that goes after -o, or is `long_only` */
+    bool long_only;       /* a flag with no letter */
     const char *name;     /* after "--", or after -o */
     const char *argument; /* stands for the value in the help; NULL if it takes none */
     const char *help;

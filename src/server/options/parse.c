@@ -20,9 +20,16 @@ struct parser {
 
 #define refuse(failure, ...) failed(failure, EX_USAGE, __VA_ARGS__)
 
+static bool is_flag(const struct option_spec *option)
+{
+    return option->letter || option->long_only;
+}
+
 /* An option's name as it is given in messages. */
 static struct option_text spelling(const struct option_spec *option)
 {
+    if (option->long_only)
+        return option_format("--%s", option->name);
     return option->letter ? option_format("-%c (--%s)", option->letter, option->name)
                           : option_format("-o %s", option->name);
 }
@@ -56,7 +63,7 @@ static bool set_option(struct parser *parser, const struct option_spec *option, 
 const struct option_spec *option_named(struct slice name)
 {
     FOR_EACH_OPTION(option) {
-        if (!option->heading && !option->letter && word_is(name, option->name))
+        if (!option->heading && !is_flag(option) && word_is(name, option->name))
             return option;
     }
     return NULL;
@@ -164,7 +171,7 @@ static bool parse_long_flag(struct parser *parser, struct slice word)
     const struct option_spec *match = NULL;
     unsigned matches = 0;
     FOR_EACH_OPTION(option) {
-        if (!option->letter || !abbreviates(name, option->name))
+        if (!is_flag(option) || !abbreviates(name, option->name))
             continue;
         if (name.length == strlen(option->name))
             return parse_flag(parser, option, value);

@@ -35,6 +35,7 @@ struct settings {
     const char *user;
     const char *pid_file;
     const char *memory_file;
+    const char *http_address;
 
     /* What clients may do */
     bool sasl;

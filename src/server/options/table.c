@@ -57,10 +57,12 @@ struct settings settings_default(void)
 /* A row is its spelling, then its value, then its help. */
 #define FLAG(short_name, long_name, value) \
     .letter = (short_name), .name = (long_name), .argument = (value)
+#define LONG_FLAG(long_name, value) FLAG(0, long_name, value), .long_only = true
 #define EXTENDED(long_name, value) FLAG(0, long_name, value)
 
 #define WITH_TLS .absent = !HEARTH_TLS
 #define WITH_SASL .absent = !HEARTH_SASL
+#define WITH_HTTP .absent = !HEARTH_HTTP
 #define WITH_SECCOMP .absent = !HEARTH_SECCOMP
 
 /* clang-format off */
@@ -90,6 +92,10 @@ const struct option_spec option_table[] = {
     {FLAG('B', "protocol", "NAME"),
      CHOICE(net.protocol, "auto|ascii|binary"), ALSO_SETS(protocol_given),
      .help = "The protocol that clients speak. With auto, each client's first byte decides."},
+    {LONG_FLAG("http", "ADDRESS:PORT"), WITH_HTTP,
+     STRING(http_address),
+     .help = "Serve /healthz, Prometheus's /metrics and a live page over HTTP here. With -Y or -S, "
+             "all but /healthz need the same login."},
     {EXTENDED("sock_cookie_id", "MARK"),
      INTEGER(net.socket_mark, 0, UINT32_MAX),
      .help = "Mark the listening sockets, for firewall rules to match."},

@@ -7,6 +7,7 @@
 
 #include "base/log.h"
 #include "net/net.h"
+#include "server/http/http.h"
 
 /* Gets as near to `wanted` as is permitted, and never lowers a limit. Returns the one in force. */
 static rlim_t raise_limit(__rlimit_resource_t resource, rlim_t wanted)
@@ -25,8 +26,9 @@ static rlim_t raise_limit(__rlimit_resource_t resource, rlim_t wanted)
 
 void limits_raise(const struct settings *settings)
 {
-    rlim_t needed =
-        (rlim_t)settings->net.max_connections + net_reserved_descriptors(&settings->net);
+    rlim_t needed = (rlim_t)settings->net.max_connections +
+                    net_reserved_descriptors(&settings->net) +
+                    (settings->http_address ? HTTP_CLIENTS_MAX : 0);
     rlim_t allowed = raise_limit(RLIMIT_NOFILE, needed);
     if (allowed < needed)
         log_warning("-c %u needs %ju descriptors, but the limit (ulimit -n) is %ju",

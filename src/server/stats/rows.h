@@ -30,7 +30,7 @@ static inline void list_text(struct stat_sink *sink, const char *name, const cha
 /* A name that memcached's tools expect, for something that Hearth does not have. */
 static inline void list_zero(struct stat_sink *sink, const char *name)
 {
-    list_gauge(sink, name, 0, "Always 0");
+    list_gauge(sink, name, 0, STAT_ALWAYS_ZERO);
 }
 
 /* The lower layers declare their counters with their meanings: this finds one by its name. */

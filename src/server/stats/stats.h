@@ -1,8 +1,8 @@
 /*
  * Every stat, declared once with its name, kind, value and meaning.
  *
- * A group of stats is a function that lists its rows to a sink. One sink answers clients; another
- * writes the reference in docs/.
+ * A group of stats is a function that lists its rows to a sink. One sink answers clients; others
+ * write /metrics and the reference in docs/.
  */
 #pragma once
 
@@ -14,6 +14,9 @@ enum stat_kind {
     STAT_CPU_TIME, /* microseconds, shown as seconds; only grows */
     STAT_TEXT,
 };
+
+/* The help of a stat for something that Hearth does not have. */
+#define STAT_ALWAYS_ZERO "Always 0"
 
 struct stat_row {
     const char *name;
