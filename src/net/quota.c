@@ -126,8 +126,7 @@ void quota_resize_tls(struct quota *quota, struct cache_worker *worker, size_t o
     if (due > quota->tls_charged) {
         size_t more =
             MIN(due - quota->tls_charged, joint_room(quota, quota->charged + value_bytes(quota)));
-        if (more > 0 && quota->tls_charged + more <= cache_memory_limit(quota->cache) / 2 &&
-            cache_charge(worker, more))
+        if (more > 0 && cache_charge(worker, more))
             quota->tls_charged += more;
     } else if (due == 0 || quota->tls_charged - due >= TLS_REFUND_MIN) {
         refund = quota->tls_charged - due;

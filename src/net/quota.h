@@ -6,7 +6,7 @@
  *     values    large values on their way in or out. They are in the cache but cannot be evicted,
  *               and uploads are admitted only up to half of its limit
  *     TLS       what OpenSSL keeps for each connection. It is never refused, but past an allowance
- *               of its own it is charged too, up to half of the limit
+ *               of its own it is charged too
  *
  * Together they stay within three quarters, so that items always have the last quarter.
  */
