@@ -5,7 +5,7 @@ import dataclasses
 import json
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -16,6 +16,7 @@ from bench.traces import Trace
 MODES = ("flat", "segmented", "adaptive")
 OPTIMUM = "optimum"
 WIRE_DEPTH = 100
+LENGTH_MAX = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Outcome:
     reads: int
     misses: int
     items: int  # held at the end
+    curve: Sequence[float] = ()  # the engine's own estimates, if it ran in process
 
     @property
     def miss_ratio(self) -> float:
@@ -52,6 +54,14 @@ class Player:
         return self._run(
             mode=mode, items=items, depth=depth, rate=self.options.pace,
             maintain_every=interval and max(interval // depth, 1),
+        )
+
+    def with_memory(self, memory_mib: int, length: int) -> Outcome:
+        """In process and adaptive. A `length` above 0 replaces every value's own."""
+        report.progress(f"{self.trace.name}: -m {memory_mib}")
+        return self._run(
+            memory=memory_mib, length=length, depth=1, rate=self.options.pace,
+            maintain_every=self.options.maintain_every,
         )
 
     def over_wire(self, name: str, memory_mib: int) -> Outcome:

@@ -5,7 +5,9 @@ A suite is a module with `add_arguments(parser)` and `run(options)`. Its docstri
 
 from types import ModuleType
 
-from bench.suites import defaults, density, idle, large, latency, misses, restart, scaling, speed
+from bench.suites import (
+    defaults, density, idle, large, latency, misses, mrc, restart, scaling, speed,
+)
 
 SUITES: dict[str, ModuleType] = {
     "speed": speed,
@@ -14,6 +16,7 @@ SUITES: dict[str, ModuleType] = {
     "scaling": scaling,
     "density": density,
     "misses": misses,
+    "mrc": mrc,
     "large": large,
     "idle": idle,
     "restart": restart,

@@ -1,6 +1,7 @@
 """The load generator tells right replies from wrong, and each suite runs. No speed is asserted."""
 
 import json
+import random
 import socket
 import struct
 import subprocess
@@ -184,3 +185,13 @@ def test_misses_over_the_wire_are_first_uses_when_all_fits(tmp_path):
     trace.write_text("".join(f"{key},{key % 2 * 5000}\n" for key in range(200)) * 4)
     [row] = bench(f"misses {trace} -w wire -m 8")
     assert {row[name] for name in ("memcached", "flat", "segmented", "adaptive")} == {"0.2500"}
+
+
+@pytest.mark.unsanitized
+def test_mrc_sets_estimates_against_real_runs(tmp_path):
+    """With uniform keys, any policy hits as often as the share of them that it holds."""
+    trace = tmp_path / "uniform.txt"
+    trace.write_text("\n".join(map(str, random.Random(1).choices(range(10000), k=100000))))
+    [row] = bench(f"mrc {trace} -p 20")
+    assert float(row["1x"]) == pytest.approx(int(row["Items"].replace(",", "")) / 100, abs=1)
+    assert float(row["Mean error"]) < 4

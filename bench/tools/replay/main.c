@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "cache/insight.h"
 #include "common/fail.h"
 #include "common/flags.h"
 #include "replay/engine.h"
@@ -17,6 +18,7 @@ struct options {
     const char *mode;
     uint64_t memory_mib;
     uint64_t items;
+    uint64_t length;
     uint64_t maintain_every;
 };
 
@@ -30,6 +32,7 @@ static const struct flag flags[] = {
     {"--mode", FLAG_TEXT, FIELD(mode), "adaptive", 0, 0, "in process: an lru_mode, or optimum"},
     {"--memory", FLAG_INTEGER, FIELD(memory_mib), "8", 1, CACHE_MEMORY_MAX >> 20, "in MiB"},
     {"--items", FLAG_INTEGER, FIELD(items), "0", 0, INT32_MAX, "hold about so many, of one size"},
+    {"--length", FLAG_INTEGER, FIELD(length), "0", 0, MIB, "of every value; 0 leaves their own"},
     {"--maintain-every", FLAG_INTEGER, FIELD(maintain_every), "1", 0, INT32_MAX,
      "groups of requests for each step of the maintainer; 0 is never"},
     {0},
@@ -46,17 +49,20 @@ static enum cache_lru_mode mode_named(const char *name)
     fail("--mode takes adaptive, segmented, flat or optimum, not '%s'", name);
 }
 
-static void print_result(struct tally tally, uint64_t items)
+static void print_result(struct tally tally, uint64_t items, const struct cache_curve *curve)
 {
-    printf("{\"reads\": %" PRIu64 ", \"misses\": %" PRIu64 ", \"items\": %" PRIu64 "}\n",
+    printf("{\"reads\": %" PRIu64 ", \"misses\": %" PRIu64 ", \"items\": %" PRIu64 ", \"curve\": [",
            tally.reads, tally.misses, items);
+    for (size_t i = 0; curve && i < CACHE_CURVE_POINTS; i++)
+        printf("%s%.6f", i > 0 ? ", " : "", curve->points[i].hit_ratio);
+    puts("]}");
 }
 
 static void play_on_server(const struct options *options, const struct trace *trace)
 {
     struct wire wire;
     wire_open(&wire, &trace->dataset, (uint16_t)options->port);
-    print_result(trace_play(trace, &wire.target, options->depth, options->rate), 0);
+    print_result(trace_play(trace, &wire.target, options->depth, options->rate), 0, NULL);
     wire_close(&wire);
 }
 
@@ -68,7 +74,9 @@ static void play_on_engine(const struct options *options, const struct trace *tr
     engine_open(&engine, &trace->dataset, mode_named(options->mode), memory);
     engine.maintain_every = options->maintain_every;
     struct tally tally = trace_play(trace, &engine.target, options->depth, options->rate);
-    print_result(tally, engine_items(&engine));
+    struct cache_curve curve;
+    cache_curve(engine.cache, &curve);
+    print_result(tally, engine_items(&engine), &curve);
     engine_close(&engine);
 }
 
@@ -85,11 +93,12 @@ int main(int argc, char **argv)
         fail("the optimum needs --items");
 
     struct trace trace;
-    trace_load(&trace, options.trace, options.items > 0 ? engine_length_for(options.items) : 0);
+    trace_load(&trace, options.trace,
+               options.items > 0 ? engine_length_for(options.items) : (uint32_t)options.length);
     if (options.port > 0)
         play_on_server(&options, &trace);
     else if (optimum)
-        print_result(optimum_play(&trace, options.items), options.items);
+        print_result(optimum_play(&trace, options.items), options.items, NULL);
     else
         play_on_engine(&options, &trace);
     trace_free(&trace);
