@@ -19,9 +19,10 @@ void miniature_reset(struct miniature *miniature, unsigned size)
     miniature->spare = 0;
     memset(miniature->buckets, 0, size * sizeof *miniature->buckets);
     memset(miniature->history, 0, size * sizeof *miniature->history);
-    for (figure_id queue = 0; queue < MINIATURE_FIRST_FIGURE; queue++) {
+    for (unsigned queue = 0; queue < MINIATURE_FIRST_FIGURE; queue++) {
         miniature->counts[queue] = 0;
-        miniature->figures[queue] = (struct figure){.newer = queue, .older = queue};
+        miniature->figures[queue] =
+            (struct figure){.newer = (figure_id)queue, .older = (figure_id)queue};
     }
 }
 
