@@ -256,6 +256,7 @@ def test_a_bad_request_ends_only_its_own_connection(start_http, port, request_by
 
 def test_it_answers_once_descriptors_are_to_be_had_again(start_http, port):
     server = start_http()
+    assert fetch(port, "/healthz").status == 200  # it has finished starting
     limit = resource.prlimit(server.pid, resource.RLIMIT_NOFILE)
     resource.prlimit(server.pid, resource.RLIMIT_NOFILE, (3, limit[1]))
     with Client((HOST, port)) as client:
