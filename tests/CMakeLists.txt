@@ -28,3 +28,5 @@ endforeach()
 
 add_test(NAME reference_is_current COMMAND hearth-reference --check ${PROJECT_SOURCE_DIR}/docs)
 add_dependencies(unit_tests hearth-reference)
+
+add_subdirectory(fuzz)

@@ -1,0 +1,134 @@
+#include "fuzz/peer.h"
+
+#include <stdlib.h>
+
+#define RECEIVED_MAX (512 * KIB)
+#define SPANS 4
+
+void peer_open(struct peer *peer, enum session_protocol protocol, bool datagram)
+{
+    size_t size = peer->rough ? REPLY_MEMORY_MIN : 4 * REPLY_MEMORY_MIN;
+    peer->reply_memory = malloc(size);
+    assert(peer->reply_memory);
+    reply_init(&peer->reply, peer->reply_memory, size);
+    session_init(&peer->session, protocol, 7, datagram);
+}
+
+void peer_close(struct peer *peer)
+{
+    session_close(&peer->session, &peer->server->context);
+    bytes_free(&peer->unconsumed);
+    bytes_free(&peer->received);
+    free(peer->reply_memory);
+}
+
+bool peer_gave_up(const struct peer *peer)
+{
+    return peer->received.length > RECEIVED_MAX;
+}
+
+/* ---- Replies ---- */
+
+static void receive_part(struct peer *peer, struct reply *reply)
+{
+    struct cache_worker *worker = peer->server->context.worker;
+    struct iovec spans[SPANS];
+    size_t count = reply_spans(reply, worker, spans, SPANS);
+    size_t wanted = peer->rough ? random_size(&peer->random, 17) : SIZE_MAX;
+    size_t taken = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct slice span = {spans[i].iov_base, MIN(spans[i].iov_len, wanted - taken)};
+        bytes_add(&peer->received, span);
+        taken += span.length;
+    }
+    assert(taken > 0);
+    reply_advance(reply, worker, taken);
+}
+
+static void receive(struct peer *peer)
+{
+    struct reply *reply = &peer->reply;
+    if (reply_unsent(reply) > 0)
+        receive_part(peer, reply);
+    if (reply_unsent(reply) == 0)
+        return;
+
+    void *memory = malloc(reply_detached_size(reply));
+    assert(memory);
+    struct reply *rest = reply_detach(reply, peer->server->context.worker, memory);
+    while (reply_unsent(rest) > 0)
+        receive_part(peer, rest);
+    free(memory);
+}
+
+/* ---- Requests ---- */
+
+/* The input is in a block of exactly its size, so that a sanitizer sees any read beyond it. */
+static enum session_stop run_once(struct peer *peer)
+{
+    struct slice input = bytes_slice(&peer->unconsumed);
+    char *block = input.length > 0 ? malloc(input.length) : NULL;
+    if (block)
+        input.data = memcpy(block, input.data, input.length);
+    enum session_stop stop =
+        session_run(&peer->session, &peer->server->context, &input, &peer->reply);
+    peer->unconsumed.length = 0;
+    bytes_add(&peer->unconsumed, input);
+    free(block);
+
+    assert(stop != SESSION_REPLY_FULL || reply_unsent(&peer->reply) > 0);
+    assert(stop != SESSION_NEEDS_INPUT || input.length < SESSION_INPUT_MAX);
+    receive(peer);
+    return stop;
+}
+
+static bool aborts_now(struct peer *peer)
+{
+    return peer->aborts_uploads && random_below(&peer->random, 4) == 0;
+}
+
+static void run_until_it_waits(struct peer *peer)
+{
+    struct session *session = &peer->session;
+    while (!peer_gave_up(peer)) {
+        enum session_stop stop = run_once(peer);
+        if (stop == SESSION_REPLY_FULL || stop == SESSION_YIELDED)
+            continue;
+        if (session->datagram)
+            return;
+        if ((stop == SESSION_WANTS_UPLOAD || session->state == SESSION_UPLOADING) &&
+            aborts_now(peer))
+            session_upload_abort(session, &peer->server->context);
+        else if (stop == SESSION_WANTS_UPLOAD)
+            session_upload_admit(session);
+        else
+            return;
+    }
+}
+
+static void upload_directly(struct peer *peer, struct slice *packet)
+{
+    struct protocol_context *context = &peer->server->context;
+    struct iovec spans[SPANS];
+    size_t count = session_upload_spans(&peer->session, context, spans, SPANS);
+    size_t before = packet->length;
+    for (size_t i = 0; i < count; i++)
+        copy_bytes(spans[i].iov_base, slice_take(packet, MIN(spans[i].iov_len, packet->length)));
+    session_upload_advance(&peer->session, context, before - packet->length);
+}
+
+void peer_send(struct peer *peer, struct slice act)
+{
+    unsigned packet_bits = act.length < KIB ? 6 : 15;
+    while (act.length > 0 && !peer_gave_up(peer)) {
+        size_t length = peer->rough ? random_size(&peer->random, packet_bits) : act.length;
+        struct slice packet = slice_take(&act, MIN(length, act.length));
+        if (peer->rough && peer->session.state == SESSION_UPLOADING &&
+            peer->unconsumed.length == 0 && random_below(&peer->random, 2))
+            upload_directly(peer, &packet);
+        bytes_add(&peer->unconsumed, packet);
+        run_until_it_waits(peer);
+        if (peer->rough)
+            session_upload_park(&peer->session, &peer->server->context);
+    }
+}

@@ -1,0 +1,31 @@
+/*
+ * Stands in for the network layer. A smooth peer delivers each act whole and takes each reply at
+ * once. A rough one cuts both at random, parks loans and drafts, and reads straight into uploads.
+ */
+#pragma once
+
+#include "protocol/session.h"
+#include "support/bytes.h"
+#include "support/mock_server.h"
+#include "support/random.h"
+
+struct peer {
+    /* Set these, and zero the rest. */
+    struct mock_server *server;
+    bool rough;
+    bool aborts_uploads; /* now and then */
+    struct random random;
+
+    struct session session;
+    struct reply reply;
+    void *reply_memory;
+    struct bytes unconsumed;
+    struct bytes received;
+};
+
+void peer_open(struct peer *peer, enum session_protocol protocol, bool datagram);
+void peer_close(struct peer *peer);
+
+void peer_send(struct peer *peer, struct slice act);
+/* A short request can ask for gigabytes, so a peer stops serving once it has received plenty. */
+bool peer_gave_up(const struct peer *peer);

@@ -1,0 +1,89 @@
+/*
+ * A restart file, read in random pieces. Checking and restoring must agree; a refused file must
+ * leave the cache empty; and what was restored must save again as a sound file.
+ */
+#include <endian.h>
+#include <xxhash.h>
+
+#include "cache/snapshot.h"
+#include "fuzz/script.h"
+#include "fuzz/targets.h"
+#include "support/mock_server.h"
+#include "support/random.h"
+
+struct source {
+    struct slice unread;
+    struct random random;
+};
+
+static ssize_t read_some(void *context, char *out, size_t capacity)
+{
+    struct source *source = context;
+    size_t length = random_size(&source->random, 17);
+    length = MIN(length, MIN(capacity, source->unread.length));
+    copy_bytes(out, slice_take(&source->unread, length));
+    return (ssize_t)length;
+}
+
+static bool append(void *context, struct slice more)
+{
+    bytes_add(context, more);
+    return true;
+}
+
+static enum snapshot_status check(struct slice file, struct snapshot_tally *tally)
+{
+    struct source source = {file, {file.length}};
+    return snapshot_check(&(struct snapshot_stream){.read = read_some, .context = &source}, tally);
+}
+
+/* Returns how many items the cache held. */
+static uint64_t save_and_check(struct cache_worker *worker)
+{
+    struct bytes file = {0};
+    struct snapshot_stream sink = {.write = append, .context = &file};
+    struct snapshot_tally saved, found;
+    enum snapshot_status status = snapshot_save(worker, &sink, &saved);
+    assert(status == SNAPSHOT_OK);
+    status = check(bytes_slice(&file), &found);
+    assert(status == SNAPSHOT_OK && found.items == saved.items);
+    bytes_free(&file);
+    return saved.items;
+}
+
+static enum snapshot_status restore(struct slice file)
+{
+    struct snapshot_tally expected, restored;
+    enum snapshot_status verdict = check(file, &expected);
+
+    struct mock_server *server =
+        mock_server_open((struct mock_options){.memory_limit = MIB, .item_size_max = 96 * KIB});
+    struct source source = {file, {file.length + 1}};
+    struct snapshot_stream stream = {.read = read_some, .context = &source, .boot_id = 1};
+    enum snapshot_status status =
+        snapshot_restore(server->context.worker, &stream, &expected, &restored);
+    assert(status == verdict);
+    assert(status != SNAPSHOT_OK ||
+           restored.items + restored.expired + restored.left_out == expected.items);
+    assert(!cache_check(server->cache));
+
+    uint64_t held = save_and_check(server->context.worker);
+    assert(held == (status == SNAPSHOT_OK ? restored.items : 0));
+    mock_server_close(server);
+    return status;
+}
+
+void fuzz_restart(struct slice input)
+{
+    struct bytes file = {0};
+    script_take_act(&input, &file);
+
+    /* No mutation would find the right checksum, so a damaged file gets a second try with it. */
+    if (restore(bytes_slice(&file)) == SNAPSHOT_DAMAGED) {
+        size_t summed = file.length - sizeof(uint64_t);
+        uint64_t checksum = htole64(XXH3_64bits(file.data, summed));
+        memcpy(file.data + summed, &checksum, sizeof checksum);
+        restore(bytes_slice(&file));
+    }
+    bytes_free(&file);
+}
