@@ -14,7 +14,7 @@ command_fuzz() {
         [[ -f tests/fuzz/seeds/$target ]] || die "no target '$target'; there are: ${fuzz_targets[*]}"
         say "fuzz $target"
         run_fuzzer "$target" "build/fuzz/corpus/$target" \
-            -max_total_time="${fuzz_seconds[$target]:-120}" "${@:2}"
+            -max_total_time="${fuzz_seconds[$target]:-120}" -entropic_scale_per_exec_time=1 "${@:2}"
     done
 }
 

@@ -27,6 +27,7 @@ static struct mock_options options_of(unsigned settings, enum host_login login)
     return (struct mock_options){
         .memory_limit = settings & SCARCE ? MIB : 16 * MIB,
         .item_size_max = 96 * KIB,
+        .growth_factor = 1.25,
         .no_eviction = settings & NO_EVICTION,
         .flush_disabled = settings & NO_FLUSH,
         .requests_per_turn = settings & SHORT_TURNS ? 3 : 0,

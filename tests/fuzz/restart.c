@@ -56,8 +56,8 @@ static enum snapshot_status restore(struct slice file)
     struct snapshot_tally expected, restored;
     enum snapshot_status verdict = check(file, &expected);
 
-    struct mock_server *server =
-        mock_server_open((struct mock_options){.memory_limit = MIB, .item_size_max = 96 * KIB});
+    struct mock_server *server = mock_server_open((struct mock_options){
+        .memory_limit = MIB, .item_size_max = 96 * KIB, .growth_factor = 1.25});
     struct source source = {file, {file.length + 1}};
     struct snapshot_stream stream = {.read = read_some, .context = &source, .boot_id = 1};
     enum snapshot_status status =

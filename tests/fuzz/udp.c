@@ -40,7 +40,8 @@ static void serve(struct mock_server *server, struct slice datagram)
 
 void fuzz_udp(struct slice input)
 {
-    struct mock_server *server = mock_server_open((struct mock_options){.memory_limit = 2 * MIB});
+    struct mock_server *server =
+        mock_server_open((struct mock_options){.memory_limit = 2 * MIB, .growth_factor = 1.25});
     struct bytes datagram = {0};
     for (unsigned count = 0; count < DATAGRAMS_MAX && input.length > 0; count++) {
         script_take_act(&input, &datagram);

@@ -135,6 +135,7 @@ struct mock_server *mock_server_open(struct mock_options options)
     config.memory_limit = options.memory_limit ? options.memory_limit : 16 * MIB;
     config.memory_reach = config.memory_limit;
     config.item_size_max = options.item_size_max ? options.item_size_max : MIB;
+    config.growth_factor = options.growth_factor;
     config.evict = !options.no_eviction;
     server->cache = cache_open(&config);
     assert(server->cache);

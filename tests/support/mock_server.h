@@ -19,6 +19,7 @@
 struct mock_options {
     size_t memory_limit;
     size_t item_size_max;
+    double growth_factor; /* a coarse one makes a cache quicker to open */
     bool no_eviction;
     bool flush_disabled;
     unsigned requests_per_turn;
