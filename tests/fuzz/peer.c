@@ -34,7 +34,7 @@ static void receive_part(struct peer *peer, struct reply *reply)
     struct cache_worker *worker = peer->server->context.worker;
     struct iovec spans[SPANS];
     size_t count = reply_spans(reply, worker, spans, SPANS);
-    size_t wanted = peer->rough ? random_size(&peer->random, 17) : SIZE_MAX;
+    size_t wanted = peer->rough ? random_size(&peer->seed, 17) : SIZE_MAX;
     size_t taken = 0;
     for (size_t i = 0; i < count; i++) {
         struct slice span = {spans[i].iov_base, MIN(spans[i].iov_len, wanted - taken)};
@@ -84,7 +84,7 @@ static enum session_stop run_once(struct peer *peer)
 
 static bool aborts_now(struct peer *peer)
 {
-    return peer->aborts_uploads && random_below(&peer->random, 4) == 0;
+    return peer->aborts_uploads && random_below(&peer->seed, 4) == 0;
 }
 
 static void run_until_it_waits(struct peer *peer)
@@ -121,10 +121,10 @@ void peer_send(struct peer *peer, struct slice act)
 {
     unsigned packet_bits = act.length < KIB ? 6 : 15;
     while (act.length > 0 && !peer_gave_up(peer)) {
-        size_t length = peer->rough ? random_size(&peer->random, packet_bits) : act.length;
+        size_t length = peer->rough ? random_size(&peer->seed, packet_bits) : act.length;
         struct slice packet = slice_take(&act, MIN(length, act.length));
         if (peer->rough && peer->session.state == SESSION_UPLOADING &&
-            peer->unconsumed.length == 0 && random_below(&peer->random, 2))
+            peer->unconsumed.length == 0 && random_below(&peer->seed, 2))
             upload_directly(peer, &packet);
         bytes_add(&peer->unconsumed, packet);
         run_until_it_waits(peer);

@@ -14,7 +14,7 @@ struct peer {
     struct mock_server *server;
     bool rough;
     bool aborts_uploads; /* now and then */
-    struct random random;
+    uint64_t seed;
 
     struct session session;
     struct reply reply;

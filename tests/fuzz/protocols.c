@@ -95,7 +95,7 @@ static void fuzz_stream(struct slice input, enum session_protocol protocol, enum
     struct peer rough = {.server = mock_server_open(options),
                          .rough = true,
                          .aborts_uploads = dials[0] & SCARCE,
-                         .random = {dials[1]}};
+                         .seed = dials[1]};
     play(&rough, protocol, input);
     if (!(dials[0] & SCARCE)) {
         struct peer smooth = {.server = mock_server_open(options)};

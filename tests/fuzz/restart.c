@@ -13,13 +13,13 @@
 
 struct source {
     struct slice unread;
-    struct random random;
+    uint64_t seed;
 };
 
 static ssize_t read_some(void *context, char *out, size_t capacity)
 {
     struct source *source = context;
-    size_t length = random_size(&source->random, 17);
+    size_t length = random_size(&source->seed, 17);
     length = MIN(length, MIN(capacity, source->unread.length));
     copy_bytes(out, slice_take(&source->unread, length));
     return (ssize_t)length;
@@ -33,7 +33,7 @@ static bool append(void *context, struct slice more)
 
 static enum snapshot_status check(struct slice file, struct snapshot_tally *tally)
 {
-    struct source source = {file, {file.length}};
+    struct source source = {file, file.length};
     return snapshot_check(&(struct snapshot_stream){.read = read_some, .context = &source}, tally);
 }
 
@@ -58,7 +58,7 @@ static enum snapshot_status restore(struct slice file)
 
     struct mock_server *server = mock_server_open((struct mock_options){
         .memory_limit = MIB, .item_size_max = 96 * KIB, .growth_factor = 1.25});
-    struct source source = {file, {file.length + 1}};
+    struct source source = {file, file.length + 1};
     struct snapshot_stream stream = {.read = read_some, .context = &source, .boot_id = 1};
     enum snapshot_status status =
         snapshot_restore(server->context.worker, &stream, &expected, &restored);

@@ -236,9 +236,3 @@ unsigned engine_fill(struct engine *engine, unsigned first, size_t length)
         engine_set_range(engine, first + count, stride, length, 0);
     return count;
 }
-
-unsigned random_below(uint64_t *seed, size_t bound)
-{
-    *seed = *seed * 6364136223846793005U + 1442695040888963407U;
-    return (unsigned)((*seed >> 33) % bound);
-}

@@ -13,6 +13,7 @@
 #include "cache/admin.h"
 #include "cache/hold.h"
 #include "cache/stats.h"
+#include "support/random.h"
 
 #include <cmocka.h>
 
@@ -80,6 +81,3 @@ unsigned engine_count_range(struct engine *engine, unsigned first, unsigned coun
 
 /* Sets keys from `first` on until something is evicted. Returns how many. */
 unsigned engine_fill(struct engine *engine, unsigned first, size_t length);
-
-/* The next number below `bound` from a seeded sequence. */
-unsigned random_below(uint64_t *seed, size_t bound);

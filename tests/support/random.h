@@ -1,27 +1,17 @@
-/* Seeded random numbers (SplitMix64). Any value is a good seed. */
+/* Seeded random numbers. Any value is a good seed, and each call advances it. */
 #pragma once
 
+#include <stddef.h>
 #include <stdint.h>
 
-struct random {
-    uint64_t state;
-};
-
-static inline uint64_t random_next(struct random *random)
+static inline unsigned random_below(uint64_t *seed, size_t bound)
 {
-    uint64_t bits = random->state += 0x9e3779b97f4a7c15;
-    bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
-    bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
-    return bits ^ bits >> 31;
-}
-
-static inline uint32_t random_below(struct random *random, uint64_t end)
-{
-    return (uint32_t)(random_next(random) % end);
+    *seed = *seed * 6364136223846793005U + 1442695040888963407U;
+    return (unsigned)((*seed >> 33) % bound);
 }
 
 /* From 1 to 2^`bits`, with every order of magnitude about as likely. */
-static inline uint32_t random_size(struct random *random, unsigned bits)
+static inline unsigned random_size(uint64_t *seed, unsigned bits)
 {
-    return 1 + random_below(random, (uint64_t)1 << random_below(random, bits + 1));
+    return 1 + random_below(seed, (size_t)1 << random_below(seed, bits + 1));
 }
