@@ -30,3 +30,4 @@ add_test(NAME reference_is_current COMMAND hearth-reference --check ${PROJECT_SO
 add_dependencies(unit_tests hearth-reference)
 
 add_subdirectory(fuzz)
+add_subdirectory(linearizable)

@@ -1,0 +1,163 @@
+/*
+ * Clients race on a whole server, with more workers than cores, while it evicts, expires, moves
+ * pages and grows its index. With SOAK_SECONDS set, it goes on with new seeds for that long.
+ */
+#include <inttypes.h>
+#include <sched.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/number.h"
+#include "cache/stats.h"
+#include "linearizable/client.h"
+#include "server/options/parse.h"
+#include "server/server.h"
+
+#include <cmocka.h>
+
+#define OPERATIONS 4000 /* by each client in a race */
+#define RACES_MAX 50    /* for something to happen that nearly every race has */
+
+/* What must have gone on, for the races to prove anything. */
+#define ACTIVITIES(X)        \
+    X(evicted)               \
+    X(get_expired)           \
+    X(get_flushed)           \
+    X(cas_hits)              \
+    X(cas_badval)            \
+    X(incr_hits)             \
+    X(slabs_moved)           \
+    X(slab_reassign_rescues) \
+    X(index_rebuilds)
+
+/* ---- A planted bug: the linker sends the server's calls of cache_count() here ---- */
+
+static bool incr_drops_the_lock;
+
+__typeof__(cache_count) __real_cache_count, __wrap_cache_count;
+
+enum cache_status __wrap_cache_count(struct cache_worker *worker, const struct cache_key *key,
+                                     const struct cache_count *request, struct cache_result *result)
+{
+    enum cache_status status = __real_cache_count(worker, key, request, result);
+    if (status == CACHE_OK && incr_drops_the_lock) {
+        /* Harmless, unless another client changes the key in between. */
+        sched_yield();
+        struct cache_view view;
+        if (cache_get(worker, key, CACHE_PEEK, &view)) {
+            if (view.value)
+                parse_u64((struct slice){view.value, view.value_length}, &result->number);
+            cache_view_end(worker, &view);
+        }
+    }
+    return status;
+}
+
+/* ---- Races ---- */
+
+static void run_clients(struct record *records, struct client model)
+{
+    struct client clients[CLIENTS];
+    pthread_t threads[CLIENTS];
+    for (unsigned i = 0; i < CLIENTS; i++) {
+        clients[i] = model;
+        clients[i].number = i;
+        clients[i].seed = model.seed * CLIENTS + i;
+        clients[i].record = &records[i];
+        assert_int_equal(pthread_create(&threads[i], NULL, client_run, &clients[i]), 0);
+    }
+    for (unsigned i = 0; i < CLIENTS; i++)
+        pthread_join(threads[i], NULL);
+}
+
+static void record_race(unsigned seed, struct record *records, struct cache_counters *activity)
+{
+    static char *const modes[] = {"lru_mode=adaptive", "lru_mode=segmented", "lru_mode=flat",
+                                  "temporary_ttl=1,temp_lru_pct=10"};
+    char directory[] = "/tmp/hearth-XXXXXX", path[64];
+    assert_non_null(mkdtemp(directory));
+    snprintf(path, sizeof path, "%s/socket", directory);
+    char *const words[] = {"-m2", "-s", path, "-o", modes[seed % ARRAY_LENGTH(modes)]};
+
+    struct settings settings;
+    struct failure failure;
+    struct manual_clock clock;
+    struct server server;
+    assert_true(settings_parse(&settings, words, ARRAY_LENGTH(words), &failure));
+    manual_clock_init(&clock, 0);
+    settings.cache.clock = &clock.clock;
+    settings.net.workers = MAX(CLIENTS, (unsigned)sysconf(_SC_NPROCESSORS_ONLN) + 1);
+    if (!server_open(&server, &settings, &failure) || !server_listen(&server, &failure) ||
+        !server_start(&server, &failure))
+        fail_msg("%s", failure.text);
+
+    run_clients(records, (struct client){.seed = seed, .socket_path = path, .clock = &clock});
+
+    server_stop(&server);
+    const char *complaint = cache_check(server.cache);
+    if (complaint)
+        fail_msg("%s", complaint);
+    static struct cache_stats stats;
+    cache_stats(server.cache, &stats);
+#define X(name) activity->name += stats.total.name;
+    ACTIVITIES(X)
+#undef X
+    server_close(&server);
+    settings_free(&settings);
+    assert_int_equal(rmdir(directory), 0);
+}
+
+static bool race_is_linearizable(unsigned seed, struct cache_counters *activity, FILE *report)
+{
+    static struct operation operations[CLIENTS][OPERATIONS];
+    struct record records[CLIENTS];
+    for (unsigned i = 0; i < CLIENTS; i++)
+        records[i] = (struct record){operations[i], OPERATIONS};
+    record_race(seed, records, activity);
+    return is_linearizable(records, KEYS, report);
+}
+
+static bool has_every_activity(const struct cache_counters *activity)
+{
+#define X(name) activity->name > 0 &&
+    return ACTIVITIES(X) true;
+#undef X
+}
+
+static void every_history_is_linearizable(void **state)
+{
+    (void)state;
+    const char *seconds = getenv("SOAK_SECONDS");
+    int64_t end_ns = clock_steady_ns() + strtol(seconds ? seconds : "0", NULL, 10) * 1000000000;
+    struct cache_counters activity = {0};
+    unsigned races = 0;
+    do
+        assert_true(race_is_linearizable(races++, &activity, stderr));
+    while (clock_steady_ns() < end_ns || (!has_every_activity(&activity) && races < RACES_MAX));
+
+    print_message("%u operations in %u races\n", races * CLIENTS * OPERATIONS, races);
+#define X(name) print_message("  %s: %" PRIu64 "\n", #name, activity.name);
+    ACTIVITIES(X)
+#undef X
+    assert_true(has_every_activity(&activity));
+}
+
+static void a_planted_race_is_caught(void **state)
+{
+    (void)state;
+    incr_drops_the_lock = true;
+    for (unsigned seed = 0; race_is_linearizable(seed, &(struct cache_counters){0}, NULL); seed++)
+        assert_true(seed < RACES_MAX);
+    incr_drops_the_lock = false;
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_history_is_linearizable),
+        cmocka_unit_test(a_planted_race_is_caught),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
