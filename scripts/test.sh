@@ -1,10 +1,10 @@
 # shellcheck shell=bash disable=SC2154 # ./dev sets the shared variables
-# Part of ./dev: the test passes. Each is a function pass_NAME, and leaves JUnit reports.
+# Part of ./dev: the test passes. Each is a function pass_NAME; most leave JUnit reports.
 
-passes=(unit wire asan tsan)
+passes=(unit wire asan tsan fuzz)
 reports=$root/build/reports
 
-## test [PASS [ARGUMENT...]] | run every pass, or one of unit, wire, asan and tsan
+## test [PASS [ARGUMENT...]] | run every pass, or one of unit, wire, asan, tsan and fuzz
 command_test() {
     need build test
     rm -rf "$reports"
@@ -41,7 +41,7 @@ pass_asan() {
     if (($# == 0)); then
         compile build/asan unit_tests && run_ctest asan-unit build/asan || status=1
     fi
-    compile build/asan hearth bench_tools &&
+    compile build/asan hearth hearth-faulty bench_tools &&
         run_pytest asan-wire build/asan "${@:-tests/wire}" || status=1
     return "$status"
 }

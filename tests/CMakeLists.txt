@@ -31,3 +31,4 @@ add_dependencies(unit_tests hearth-reference)
 
 add_subdirectory(fuzz)
 add_subdirectory(linearizable)
+add_subdirectory(faults)

@@ -1,0 +1,247 @@
+"""Runs a script once for each allocation and system call that the server makes, failing that one.
+
+The server may refuse to start, drop a client or refuse a request. It may not crash, hang, leak,
+answer wrongly, damage its cache or stay broken. See also tests/faults/.
+"""
+
+import itertools
+import os
+import random
+import re
+import signal
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from harness import HEARTH, HOST, SANITIZED, SANITIZER_REPORT, TIMEOUT, Client, poll
+
+# A sanitized server is slow to start, so it gets a sample unless this is ./dev soak.
+STRIDE = 7 if SANITIZED and "SOAK_SECONDS" not in os.environ else 1
+
+LARGE = random.Random(0).randbytes(300_000)
+KEPT = b"VA 30000\r\n%b\r\n" % LARGE[:30_000]
+MANY_SETS = b"".join(b"ms %x 0 q\r\n\r\n" % key for key in range(8000))
+DATAGRAM_HEADER = b"\0\1\0\0\0\1\0\0"
+
+
+class Refused(Exception):
+    pass
+
+
+class Run:
+    """One life of the faulty server."""
+
+    def __init__(self, fault, arguments, address, login=b""):
+        self.fault = fault
+        self.address = address
+        self.login = login
+        self.output = tempfile.TemporaryFile("a+b")
+        self.process = subprocess.Popen(
+            [HEARTH.with_name("hearth-faulty"), "-uroot", "-v", "-t2", "-m8", *map(str, arguments)],
+            env=os.environ | {"FAIL": fault}, stdout=self.output, stderr=self.output)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+        self.output.close()
+
+    def log(self):
+        return os.pread(self.output.fileno(), 1 << 20, 0).decode()
+
+    def has_failed(self):
+        return f"failing {self.fault}\n" in self.log()
+
+    def starts(self):
+        poll(lambda: self.process.poll() is not None or self.is_ready())
+        return self.process.poll() is None
+
+    def is_ready(self):
+        # The fault may be in writing the very line that is awaited.
+        return "is ready" in self.log() or (self.fault.startswith("write:") and self.has_failed())
+
+    def connect(self):
+        client = Client(self.address)
+        if self.login:
+            expect(client, self.login, b"STORED\r\n")
+        return client
+
+    def play(self, *steps):
+        """There is only one fault, so only one step may fail, and only once."""
+        excused = False
+        for step in steps:
+            try:
+                step(self)
+            except (ConnectionError, Refused):
+                assert self.has_failed() and not excused
+                excused = True
+                step(self)
+
+    def finish(self):
+        """Returns whether the server says that all went well."""
+        self.process.send_signal(signal.SIGTERM)
+        status = self.process.wait(TIMEOUT)
+        log = self.log()
+        assert not SANITIZER_REPORT.search(log), log
+        if status != 0:
+            last_words = re.findall("^hearth: (.*)", log, re.MULTILINE)[-1]
+            assert self.has_failed() and status >= os.EX_USAGE, log
+            assert re.search("cannot|could not|out of memory|in use", last_words), log
+        return status == 0
+
+
+def expect(client, request, reply):
+    first_line = client.ask(request)
+    if first_line.startswith((b"SERVER_ERROR out of memory", b"WATCHER_FAILED")):
+        raise Refused
+    assert reply.startswith(first_line)
+    is_right = client.read(len(reply) - len(first_line)) == reply[len(first_line):]
+    assert is_right
+
+
+# ---- Steps ----
+
+def store_in_parts(run):
+    with run.connect() as client:
+        expect(client, b"mn\r\nms kept 30", b"MN\r\n")
+        expect(client, b"000\r\n%b\r\nms medium 9000\r\n%b" % (LARGE[:30_000], LARGE[:4000]),
+               b"HD\r\n")
+        expect(client, LARGE[4000:9000] + b"\r\n", b"HD\r\n")
+        expect(client, b"mg kept v\r\n", KEPT)
+
+
+def upload_and_read_slowly(run):
+    with run.connect() as client:
+        expect(client, b"ms large %d\r\n%b\r\n" % (len(LARGE), LARGE), b"HD\r\n")
+        expect(client, b"mg large v\r\n" * 3, b"VA %d\r\n%b\r\n" % (len(LARGE), LARGE) * 3)
+
+
+def write_far_ahead(run):
+    with run.connect() as client:
+        expect(client, b"mg large v\r\n" + b"mg %b q\r\n" % (b"k" * 200) * 2000 + b"mn\r\n",
+               b"VA %d\r\n%b\r\nMN\r\n" % (len(LARGE), LARGE))
+
+
+def grow_the_index(run):
+    with run.connect() as client:
+        expect(client, MANY_SETS + b"mn\r\n", b"MN\r\n")
+        assert client.stats("hearth")["index_rebuilds"] > 0 or run.has_failed()
+
+
+def administer(run):
+    with run.connect() as watcher, run.connect() as client:
+        expect(watcher, b"watch mutations\r\n", b"OK\r\n")
+        expect(client, b"ms a:b 1\r\nx\r\n", b"HD\r\n")
+        assert b"key=a" in watcher.read_line()
+        for command in "stats", "stats conns", "stats detail dump", "stats sizes":
+            if not client.ask(command + "\r\n", until="\n").startswith(b"END"):
+                client.read_until("END\r\n")
+        for megabytes in 32, 8:
+            expect(client, b"cache_memlimit %d\r\n" % megabytes, b"OK\r\n")
+
+
+def ask_by_datagram(run):
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+        udp.connect(run.address)
+        udp.settimeout(0.1)
+
+        def is_answered():
+            udp.send(DATAGRAM_HEADER + b"mg medium s\r\n")
+            try:
+                return udp.recv(100) == DATAGRAM_HEADER + b"HD s9000\r\n"
+            except TimeoutError:
+                return False
+        poll(is_answered)
+
+
+def reload_passwords(run):
+    run.process.send_signal(signal.SIGHUP)
+    poll(lambda: "users" in run.log().partition("is ready")[2] or run.has_failed())
+
+
+# ---- Scripts ----
+
+@pytest.fixture
+def directory(cleanup):
+    return Path(cleanup.enter_context(tempfile.TemporaryDirectory(dir="/dev/shm")))
+
+
+@pytest.fixture
+def on_the_network(directory, free_port):
+    port = free_port()
+
+    def script(fault):
+        arguments = ["-l", HOST, "-p", port, "-U", port, "-D:", "-otrack_sizes", "-r"]
+        with Run(fault, [*arguments, "-P", directory / "pid"], (HOST, port)) as run:
+            if run.starts():
+                run.play(store_in_parts, ask_by_datagram, administer)
+            run.finish()
+            return run.log()
+    return script
+
+
+@pytest.fixture
+def behind_a_login(directory):
+    (directory / "users").write_text("user:secret\n")
+    path = directory / "socket"
+
+    def script(fault):
+        with Run(fault, ["-s", path, "-Y", directory / "users"], path,
+                 login=b"set login 0 0 11\r\nuser secret\r\n") as run:
+            if run.starts():
+                run.play(reload_passwords, upload_and_read_slowly, write_far_ahead, grow_the_index)
+            run.finish()
+            return run.log()
+    return script
+
+
+@pytest.fixture
+def over_a_restart(directory, start):
+    file, path = directory / "cache", directory / "socket"
+    server = start("-e", file)
+    server.connect().set("kept", "old")
+    server.connect().set("large", LARGE)
+    server.stop()
+    saved = file.read_bytes()
+
+    def script(fault):
+        file.write_bytes(saved)
+        with Run(fault, ["-s", path, "-e", file], path) as run:
+            served = run.starts()
+            if served:
+                run.play(store_in_parts)
+            was_calm = served and not run.has_failed()
+            is_saved = run.finish()
+            log = run.log()
+        if was_calm:
+            server = start("-e", file)
+            value = server.connect().get("kept")
+            server.stop()
+            assert value == LARGE[:30_000] or (value is None and not is_saved), log
+        return log
+    return script
+
+
+@pytest.mark.parametrize("name", ["on_the_network", "behind_a_login", "over_a_restart"])
+def test_any_call_may_fail(request, name):
+    script = request.getfixturevalue(name)
+    called = re.findall(r"^called (\w+) [1-9]", script("nothing"), re.MULTILINE)
+    assert {"calloc", "mmap", "pthread_create", "recv", "send"} <= set(called)
+
+    faults = 0
+    for place, function in enumerate(called):
+        for ordinal in itertools.count(1 + place % STRIDE, STRIDE):
+            fault = f"{function}:{ordinal}"
+            try:
+                log = script(fault)
+            except Exception as error:
+                raise AssertionError(f"with FAIL={fault}") from error
+            if f"failing {fault}\n" not in log:
+                break
+            faults += 1
+    print(f"{name}: {faults} faults in {len(called)} functions")
