@@ -40,7 +40,8 @@ run_fuzzer() {
     # A seed is one line, with printf's escapes.
     local seed count=0
     while IFS= read -r seed; do
-        printf '%b' "$seed" >"$2/seed-$((++count))"
+        count=$((count + 1))
+        printf '%b' "$seed" >"$2/seed-$count"
     done < <(grep -v '^#' "tests/fuzz/seeds/$1")
 
     with_fixed_addresses build/fuzz/tests/fuzz/hearth-fuzz --target="$1" "$2" -max_len=1024 \

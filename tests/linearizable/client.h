@@ -22,5 +22,5 @@ struct client {
     uint64_t last_hit_cas;
 };
 
-/* A thread's function. It aborts at a reply that the request can never have, such as a refusal. */
-void *client_run(void *client);
+/* A thread for a `struct client`. It aborts at a reply that is never allowed, such as a refusal. */
+void *client_run(void *argument);
