@@ -256,6 +256,41 @@ static void a_reply_has_only_so_many_loans(void **state)
     bytes_free(&once);
 }
 
+static void more_replies_may_wait_on_an_item_than_its_count_can_hold(void **state)
+{
+    struct mock_client *client = *state;
+    struct protocol_context *context = &client->server->context;
+    struct bytes set = with_value("ms a 5000 E9\r\n", 5000, "\r\n");
+    struct bytes once = with_value("VA 5000 c9\r\n", 5000, "\r\n");
+    struct bytes gets = {0};
+    bytes_repeat(&gets, "mg a v c\r\n", REPLY_LOANS_MAX);
+    expect(client, set.data, "HD\r\n");
+
+    struct reply *waiting[70000 / REPLY_LOANS_MAX];
+    for (size_t i = 0; i < ARRAY_LENGTH(waiting); i++) {
+        struct slice input = bytes_slice(&gets);
+        session_run(&client->session, context, &input, &client->reply);
+        assert_int_equal(client->reply.loan_count, REPLY_LOANS_MAX);
+        void *memory = malloc(reply_detached_size(&client->reply));
+        waiting[i] = reply_detach(&client->reply, context->worker, memory);
+    }
+    /* Were the pieces freed too soon, this would overwrite them. */
+    expect(client, "md a\r\n", "HD\r\n");
+    memset(set.data + set.length - 5002, '!', 5000);
+    expect(client, set.data, "HD\r\n");
+
+    for (size_t i = 0; i < ARRAY_LENGTH(waiting); i++) {
+        for (unsigned get = 0; get < REPLY_LOANS_MAX; get++) {
+            size_t length = reply_read(waiting[i], context->worker, set.data, once.length);
+            assert_true(slice_equal((struct slice){set.data, length}, bytes_slice(&once)));
+        }
+        free(waiting[i]);
+    }
+    bytes_free(&set);
+    bytes_free(&once);
+    bytes_free(&gets);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -272,6 +307,7 @@ int main(void)
         client_test(a_reply_can_be_detached_at_any_point),
         client_test(a_reply_borrows_only_so_much),
         cmocka_unit_test(a_reply_has_only_so_many_loans),
+        client_test(more_replies_may_wait_on_an_item_than_its_count_can_hold),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
