@@ -99,13 +99,18 @@ void cache_batch_end(struct cache_worker *worker)
 
 uint64_t worker_next_cas(struct cache_worker *worker, uint64_t previous)
 {
-    if (worker->next_cas == worker->cas_end || worker->next_cas <= previous) {
-        worker->next_cas = atomic_fetch_add(&worker->cache->next_cas, CAS_BLOCK);
-        worker->cas_end = worker->next_cas + CAS_BLOCK;
-    }
-    /* A client may have chosen the very number that is next. */
-    worker->next_cas += worker->next_cas == previous;
-    return worker->next_cas++;
+    _Atomic uint64_t *shared = &worker->cache->next_cas;
+    uint64_t cas;
+    do {
+        /* If no worker has a later block, a later `previous` was a client's choice. */
+        bool overtaken = worker->next_cas <= previous && load_relaxed(shared) != worker->cas_end;
+        if (worker->next_cas == worker->cas_end || overtaken) {
+            worker->next_cas = atomic_fetch_add(shared, CAS_BLOCK);
+            worker->cas_end = worker->next_cas + CAS_BLOCK;
+        }
+        cas = worker->next_cas++;
+    } while (unlikely(cas == previous));
+    return cas;
 }
 
 NEVER_INLINE void worker_report(struct cache_worker *worker, struct cache_event event, item_ref ref)

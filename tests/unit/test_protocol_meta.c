@@ -110,6 +110,16 @@ static void changes_compare_the_cas(void **state)
                "md a\r\n",              "NF\r\n");
 }
 
+static void a_chosen_cas_leaves_the_counter_alone(void **state)
+{
+    (void)state;
+    TRANSCRIPT("ms a 1 c\r\n1\r\n",      "HD c1\r\n",
+               "ms a 1 E900 c\r\n1\r\n", "HD c900\r\n",
+               "ms a 1 c\r\n1\r\n",      "HD c2\r\n",
+               "ms a 1 E3 c\r\n1\r\n",   "HD c3\r\n",
+               "ms a 1 c\r\n1\r\n",      "HD c4\r\n");
+}
+
 static void md_can_empty_an_item(void **state)
 {
     (void)state;
@@ -246,6 +256,7 @@ int main(void)
         cmocka_unit_test(one_client_wins_a_stale_item),
         cmocka_unit_test(ms_has_five_modes),
         cmocka_unit_test(changes_compare_the_cas),
+        cmocka_unit_test(a_chosen_cas_leaves_the_counter_alone),
         cmocka_unit_test(md_can_empty_an_item),
         cmocka_unit_test(ma_counts_and_creates),
         cmocka_unit_test(quiet_mode_hides_only_the_ordinary_outcome),
