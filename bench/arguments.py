@@ -13,6 +13,10 @@ def count(text: str) -> int:
     return int(text)
 
 
+def count_or_zero(text: str) -> int:
+    return 0 if text == "0" else count(text)
+
+
 def counts(text: str) -> list[int]:
     return [count(word) for word in text.split(",")]
 

@@ -47,18 +47,20 @@ def overwritten(trace: Trace, dice: random.Random, capacity: int) -> None:
 def mixed(trace: Trace, dice: random.Random, capacity: int) -> None:
     """Zipf; log-normal sizes with a median of 224 bytes; a third of the keys live 1 to 3 s."""
     trace.sized = True
-    trace.rate = 3 * capacity
-    sizes = [min(round(224 * dice.lognormvariate(0, 1.2)), 100_000) for _ in range(2 * capacity)]
-    for key in _zipf(dice, len(sizes), 15 * capacity):
+    trace.rate = capacity // 2
+    sizes = [min(round(224 * dice.lognormvariate(0, 1.2)), 100_000) for _ in range(capacity)]
+    for key in _zipf(dice, len(sizes), 4 * capacity):
         trace.add(key, sizes[key], ttl=0 if key % 3 else 1 + key // 3 % 3)
 
 
-PATTERNS: list[Callable[[Trace, random.Random, int], None]] = [
-    scan, loop, moving, overwritten, mixed,
-]
+Pattern = Callable[[Trace, random.Random, int], None]
+
+# Each with the least -m that is fair: memcached gives every size class a page of 1 MiB, even past
+# its limit, so with many sizes and a small -m it would be using several times the memory.
+PATTERNS: dict[Pattern, int] = {scan: 1, loop: 1, moving: 1, overwritten: 1, mixed: 64}
 
 
-def generate(pattern: Callable[[Trace, random.Random, int], None], capacity: int) -> Trace:
+def generate(pattern: Pattern, capacity: int) -> Trace:
     trace = Trace(pattern.__name__)
     pattern(trace, random.Random(1), capacity)
     return trace

@@ -41,7 +41,8 @@ class Player:
         words = [machine.tool(self.options.build, "replay"), "--trace", self.packed_path]
         for name, value in flags.items():
             words += ["--" + name.replace("_", "-"), str(value)]
-        core = machine.GENERATOR_CORE if "port" in flags else None
+        # It and the server take turns, so a second core would add only the time to wake it.
+        core = machine.SERVER_CORE if "port" in flags else None
         finished = subprocess.run(machine.pinned(words, core), capture_output=True, text=True)
         if finished.returncode != 0:
             raise BenchError(finished.stderr.strip() or "hearth-replay failed")

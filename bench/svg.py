@@ -93,21 +93,19 @@ def _plot(canvas: Canvas, left: int, top: int, curves: Curves) -> None:
         _, y = place(0, mark)
         canvas.add("line", x1=left, y1=y, x2=left + PLOT_WIDTH, y2=y, stroke=GRID)
         canvas.add("text", f"{mark:g}%", x=left - 5, y=y + 4, text_anchor="end", font_size=10)
-    for mark in across[::2]:
+    for mark in across[::1 if len(across) < 6 else 2]:
         x, _ = place(mark, 0)
         canvas.add("text", f"{mark:g}%", x=x, y=bottom + 15, text_anchor="middle", font_size=10)
     for series, curve in reversed(list(enumerate(curves.values()))):
         placed = [place(*point) for point in curve]
-        if series > 0 and len(placed) > 1:
-            path = " ".join(f"{x:.1f},{y:.1f}" for x, y in placed)
-            canvas.add("polyline", points=path, fill="none", stroke=colour(series), stroke_width=2)
-        else:
-            for x, y in placed:
-                canvas.add("circle", cx=x, cy=y, r=3.5, fill=colour(series))
+        path = " ".join(f"{x:.1f},{y:.1f}" for x, y in placed)
+        canvas.add("polyline", points=path, fill="none", stroke=colour(series), stroke_width=2)
+        for x, y in placed:
+            canvas.add("circle", cx=x, cy=y, r=2.5, fill=colour(series))
 
 
 def curve_chart(title: str, panels: Sequence[tuple[str, Curves]]) -> str:
-    """A small plot for each panel, with both axes in percent. The first series is drawn as dots."""
+    """A small plot for each panel, with both axes in percent."""
     columns, width, height = 4, PLOT_WIDTH + 55, PLOT_HEIGHT + 60
     bottom = HEADER_HEIGHT + math.ceil(len(panels) / columns) * height
     canvas = Canvas(columns * width + 2 * MARGIN, bottom, title, panels[0][1])

@@ -53,10 +53,12 @@ class Trace:
 def _lines(path: Path) -> Iterator[str]:
     """Goes by the file's first bytes, not its name. A key need not be valid UTF-8."""
     with ExitStack() as stack:
-        raw = cast(io.BufferedReader, stack.enter_context(path.open("rb")))
-        for magic, unpack in ((b"\xfd7zXZ", lzma.open), (b"\x1f\x8b", gzip.open)):
-            if raw.peek().startswith(magic):
-                raw = cast(io.BufferedReader, stack.enter_context(unpack(raw)))
+        raw: io.BufferedReader | lzma.LZMAFile | gzip.GzipFile
+        raw = stack.enter_context(path.open("rb"))
+        if raw.peek(6).startswith(b"\xfd7zXZ"):
+            raw = stack.enter_context(lzma.LZMAFile(raw))
+        elif raw.peek(2).startswith(b"\x1f\x8b"):
+            raw = stack.enter_context(gzip.GzipFile(fileobj=raw))
         wide = raw.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         encoding = "utf-16" if wide else "utf-8-sig"
         yield from io.TextIOWrapper(cast(IO[bytes], raw), encoding, errors="surrogateescape")

@@ -44,10 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "-m", "--memory", type=arguments.counts, default=[4, 8], metavar="LIST",
-        help="over the wire: the servers' -m; generated workloads use the last (default: 4,8)",
+        help="over the wire: the servers' -m; generated workloads use the first (default: 4,8)",
     )
     parser.add_argument(
-        "--maintain-every", type=int, default=100, metavar="N",
+        "--maintain-every", type=arguments.count_or_zero, default=100, metavar="N",
         help="in process: requests between the maintainer's rounds; 0 is never (default: 100)",
     )
     parser.add_argument(
@@ -131,31 +131,29 @@ def capacity(options: argparse.Namespace, memory_mib: int) -> int:
 
 
 def report_generated(options: argparse.Namespace) -> None:
-    memory_mib = options.memory[-1]
-    items = capacity(options, memory_mib)
+    memories = {pattern: max(options.memory[0], mib) for pattern, mib in generated.PATTERNS.items()}
+    capacities = {mib: capacity(options, mib) for mib in set(memories.values())}
     lines = []
-    for pattern in generated.PATTERNS:
-        with replay.player(options, generated.generate(pattern, items)) as player:
-            row = {name: player.over_wire(name, memory_mib) for name in SERVERS}
+    for pattern, mib in memories.items():
+        with replay.player(options, generated.generate(pattern, capacities[mib])) as player:
+            row = {name: player.over_wire(name, mib) for name in SERVERS}
         about = (pattern.__doc__ or "").rstrip(".")
-        lines.append([about, *miss_ratios(row, SERVERS), f"{against(row, MEMCACHED):.3f}"])
-    report.paragraph(f"### Generated workloads, over the wire at -m {memory_mib}")
-    report.table(["Generated workload", *SERVERS, "adaptive / memcached"], lines)
+        lines.append(
+            [about, str(mib), *miss_ratios(row, SERVERS), f"{against(row, MEMCACHED):.3f}"]
+        )
+    report.paragraph("### Generated workloads, over the wire")
+    report.table(["Generated workload", "-m", *SERVERS, "adaptive / memcached"], lines)
 
 
 def curves(results: Results) -> dict[str, list[tuple[float, float]]]:
-    """Misses against keys held, both in percent. memcached has a point for each -m in range."""
-    def points(rows: dict[int, Row], name: str) -> list[tuple[float, float]]:
-        return sorted(
+    """Misses against keys held, both in percent."""
+    return {
+        name: sorted(
             (100 * row[name].items / results.keys, 100 * row[name].miss_ratio)
-            for row in rows.values()
+            for row in results.by_percent.values()
         )
-
-    lines = {name: points(results.by_percent, name) for name in POLICIES}
-    widest = max(lines[OPTIMUM])[0]
-    comparable = {mib: row for mib, row in results.by_memory.items() if MEMCACHED_ALIKE in row}
-    lines[MEMCACHED] = [point for point in points(comparable, MEMCACHED) if point[0] <= widest]
-    return {name: lines[name] for name in (MEMCACHED, "adaptive", "flat", "segmented", OPTIMUM)}
+        for name in ("segmented", "adaptive", "flat", OPTIMUM)
+    }
 
 
 def run(options: argparse.Namespace) -> None:
