@@ -15,6 +15,7 @@
     X(strdup, 0, ENOMEM)          \
     X(strndup, 0, ENOMEM)         \
     X(asprintf, -1, ENOMEM)       \
+    X(open_memstream, 0, ENOMEM)  \
     X(mmap, -1, ENOMEM)           \
     X(mremap, -1, ENOMEM)         \
     X(mprotect, -1, ENOMEM)       \

@@ -15,12 +15,14 @@
 #include "cache/hold.h"
 #include "faults/calls.h"
 
+static const char *_Atomic doomed; /* only while main() runs */
+
 static bool is_doomed(const char *function, unsigned ordinal)
 {
     char name[64];
     snprintf(name, sizeof name, "%s:%u", function, ordinal);
-    const char *doomed = getenv("FAIL");
-    if (!doomed || strcmp(doomed, name) != 0)
+    const char *wanted = doomed;
+    if (!wanted || strcmp(wanted, name) != 0)
         return false;
     printf("failing %s\n", name);
     fflush(stdout);
@@ -78,7 +80,9 @@ int __wrap_main(int argc, char **argv);
 int __wrap_main(int argc, char **argv)
 {
     unsigned descriptors = count_descriptors();
+    doomed = getenv("FAIL");
     int status = __real_main(argc, argv);
+    doomed = NULL;
     require(count_descriptors() == descriptors, "a descriptor has leaked");
 #define X(function, failure, error) printf("called %s %u\n", #function, function##_calls);
     FALLIBLE_CALLS(X)

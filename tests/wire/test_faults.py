@@ -12,6 +12,7 @@ import signal
 import socket
 import subprocess
 import tempfile
+import traceback
 from pathlib import Path
 
 import pytest
@@ -91,7 +92,7 @@ class Run:
         if status != 0:
             last_words = re.findall("^hearth: (.*)", log, re.MULTILINE)[-1]
             assert self.has_failed() and status >= os.EX_USAGE, log
-            assert re.search("cannot|could not|out of memory|in use", last_words), log
+            assert re.search("cannot|out of memory|allocation failure|in use", last_words), log
         return status == 0
 
 
@@ -141,8 +142,9 @@ def administer(run):
         for command in "stats", "stats conns", "stats detail dump", "stats sizes":
             if not client.ask(command + "\r\n", until="\n").startswith(b"END"):
                 client.read_until("END\r\n")
-        for megabytes in 32, 8:
-            expect(client, b"cache_memlimit %d\r\n" % megabytes, b"OK\r\n")
+        # After a fault while it opened, the cache does without the room to grow.
+        assert client.ask("cache_memlimit 32\r\n") == b"OK\r\n" or run.has_failed()
+        expect(client, b"cache_memlimit 8\r\n", b"OK\r\n")
 
 
 def ask_by_datagram(run):
@@ -159,6 +161,13 @@ def ask_by_datagram(run):
         poll(is_answered)
 
 
+def scrape(run):
+    with Client(run.http_address) as client:
+        client.send("GET /metrics HTTP/1.0\r\n\r\n")
+        if b"memcached_up 1" not in client.read_to_close():
+            raise Refused
+
+
 def reload_passwords(run):
     run.process.send_signal(signal.SIGHUP)
     poll(lambda: "users" in run.log().partition("is ready")[2] or run.has_failed())
@@ -173,13 +182,15 @@ def directory(cleanup):
 
 @pytest.fixture
 def on_the_network(directory, free_port):
-    port = free_port()
+    port, http_port = free_port(), free_port()
+    arguments = ["-l", HOST, "-p", port, "-U", port, f"--http={HOST}:{http_port}", "-D:", "-r",
+                 "-otrack_sizes", "-P", directory / "pid"]
 
     def script(fault):
-        arguments = ["-l", HOST, "-p", port, "-U", port, "-D:", "-otrack_sizes", "-r"]
-        with Run(fault, [*arguments, "-P", directory / "pid"], (HOST, port)) as run:
+        with Run(fault, arguments, (HOST, port)) as run:
+            run.http_address = HOST, http_port
             if run.starts():
-                run.play(store_in_parts, ask_by_datagram, administer)
+                run.play(store_in_parts, ask_by_datagram, scrape, administer)
             run.finish()
             return run.log()
     return script
@@ -233,15 +244,16 @@ def test_any_call_may_fail(request, name):
     called = re.findall(r"^called (\w+) [1-9]", script("nothing"), re.MULTILINE)
     assert {"calloc", "mmap", "pthread_create", "recv", "send"} <= set(called)
 
-    faults = 0
+    faults, mishandled = 0, []
     for place, function in enumerate(called):
         for ordinal in itertools.count(1 + place % STRIDE, STRIDE):
             fault = f"{function}:{ordinal}"
             try:
-                log = script(fault)
-            except Exception as error:
-                raise AssertionError(f"with FAIL={fault}") from error
-            if f"failing {fault}\n" not in log:
+                if f"failing {fault}\n" not in script(fault):
+                    break
+            except Exception:
+                mishandled.append(f"FAIL={fault}: {traceback.format_exc(limit=-2)}")
                 break
             faults += 1
     print(f"{name}: {faults} faults in {len(called)} functions")
+    assert not mishandled, "\n".join(mishandled)

@@ -1,11 +1,18 @@
 #include "server/process/account.h"
 
+#include <errno.h>
 #include <grp.h>
 #include <pwd.h>
 #include <unistd.h>
 
 #include "base/log.h"
 #include "server/words.h"
+
+/* An unknown name may leave any of several other values in errno. */
+static bool lookup_broke(void)
+{
+    return errno == EIO || errno == ENOMEM || errno == EMFILE || errno == ENFILE;
+}
 
 bool account_find(struct account *account, const char *name, struct failure *failure)
 {
@@ -17,9 +24,12 @@ bool account_find(struct account *account, const char *name, struct failure *fai
 
     int64_t number = 0;
     bool numeric = word_to_integer(slice_of(name), 0, INT32_MAX, &number);
+    errno = 0;
     const struct passwd *entry = getpwnam(name);
     if (!entry && numeric)
         entry = getpwuid((uid_t)number);
+    if (!entry && lookup_broke())
+        return failed(failure, EX_OSERR, "-u (--user): cannot look the user up: %m");
     if (!entry && !numeric)
         return failed(failure, EX_NOUSER, "-u (--user): there is no user named '%s'",
                       log_escape(slice_of(name)).text);
