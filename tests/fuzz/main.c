@@ -13,6 +13,7 @@ static const struct target {
     {"--target=text", fuzz_text},
     {"--target=meta", fuzz_text}, /* the same entrance, with seeds and a dictionary of its own */
     {"--target=binary", fuzz_binary},
+    {"--target=admin", fuzz_admin},
     {"--target=udp", fuzz_udp},
     {"--target=options", fuzz_options},
     {"--target=passwords", fuzz_passwords},

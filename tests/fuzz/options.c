@@ -3,6 +3,7 @@
 
 #include "cache/admin.h"
 #include "fuzz/targets.h"
+#include "net/listen_spec.h"
 #include "server/options/option.h"
 #include "server/options/parse.h"
 #include "server/words.h"
@@ -34,6 +35,21 @@ static void check_classes(struct cache_config config)
     cache_close(cache);
 }
 
+/* The entries of -l are parsed only as the sockets open. */
+static void check_addresses(const struct net_config *config)
+{
+    struct slice list = slice_of(config->listen);
+    for (struct slice entry; (entry = listen_spec_next(&list)).length > 0;) {
+        struct listen_spec spec;
+        struct net_error error;
+        if (listen_spec_parse(entry, config, &spec, &error))
+            assert(memchr(spec.host, '\0', sizeof spec.host) && spec.port <= UINT16_MAX &&
+                   (!spec.tls || config->tls.enabled));
+        else
+            assert(error.usage && slice_starts_with(slice_of(error.text), SLICE("-l ")));
+    }
+}
+
 static void check_accepted(const struct settings *settings)
 {
     const struct cache_config *cache = &settings->cache;
@@ -50,6 +66,8 @@ static void check_accepted(const struct settings *settings)
         if (option->setting && option->type->report)
             option->type->report(option, settings);
     }
+    if (settings->net.listen)
+        check_addresses(&settings->net);
     if (cache->growth_factor > 0 || cache->chunk_min > 0 || cache->hash_power > 0)
         check_classes(*cache);
 }

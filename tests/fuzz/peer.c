@@ -16,9 +16,8 @@ void peer_open(struct peer *peer, enum session_protocol protocol, bool datagram)
 
 void peer_close(struct peer *peer)
 {
-    session_close(&peer->session, &peer->server->context);
+    session_close(&peer->session, peer->context);
     bytes_free(&peer->unconsumed);
-    bytes_free(&peer->received);
     free(peer->reply_memory);
 }
 
@@ -31,7 +30,7 @@ bool peer_gave_up(const struct peer *peer)
 
 static void receive_part(struct peer *peer, struct reply *reply)
 {
-    struct cache_worker *worker = peer->server->context.worker;
+    struct cache_worker *worker = peer->context->worker;
     struct iovec spans[SPANS];
     size_t count = reply_spans(reply, worker, spans, SPANS);
     size_t wanted = peer->rough ? random_size(&peer->seed, 17) : SIZE_MAX;
@@ -55,7 +54,7 @@ static void receive(struct peer *peer)
 
     void *memory = malloc(reply_detached_size(reply));
     assert(memory);
-    struct reply *rest = reply_detach(reply, peer->server->context.worker, memory);
+    struct reply *rest = reply_detach(reply, peer->context->worker, memory);
     while (reply_unsent(rest) > 0)
         receive_part(peer, rest);
     free(memory);
@@ -70,8 +69,7 @@ static enum session_stop run_once(struct peer *peer)
     char *block = input.length > 0 ? malloc(input.length) : NULL;
     if (block)
         input.data = memcpy(block, input.data, input.length);
-    enum session_stop stop =
-        session_run(&peer->session, &peer->server->context, &input, &peer->reply);
+    enum session_stop stop = session_run(&peer->session, peer->context, &input, &peer->reply);
     peer->unconsumed.length = 0;
     bytes_add(&peer->unconsumed, input);
     free(block);
@@ -98,7 +96,7 @@ static void run_until_it_waits(struct peer *peer)
             return;
         if ((stop == SESSION_WANTS_UPLOAD || session->state == SESSION_UPLOADING) &&
             aborts_now(peer))
-            session_upload_abort(session, &peer->server->context);
+            session_upload_abort(session, peer->context);
         else if (stop == SESSION_WANTS_UPLOAD)
             session_upload_admit(session);
         else
@@ -108,7 +106,7 @@ static void run_until_it_waits(struct peer *peer)
 
 static void upload_directly(struct peer *peer, struct slice *packet)
 {
-    struct protocol_context *context = &peer->server->context;
+    struct protocol_context *context = peer->context;
     struct iovec spans[SPANS];
     size_t count = session_upload_spans(&peer->session, context, spans, SPANS);
     size_t before = packet->length;
@@ -129,6 +127,6 @@ void peer_send(struct peer *peer, struct slice act)
         bytes_add(&peer->unconsumed, packet);
         run_until_it_waits(peer);
         if (peer->rough)
-            session_upload_park(&peer->session, &peer->server->context);
+            session_upload_park(&peer->session, peer->context);
     }
 }

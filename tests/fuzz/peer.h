@@ -6,12 +6,11 @@
 
 #include "protocol/session.h"
 #include "support/bytes.h"
-#include "support/mock_server.h"
 #include "support/random.h"
 
 struct peer {
     /* Set these, and zero the rest. */
-    struct mock_server *server;
+    struct protocol_context *context;
     bool rough;
     bool aborts_uploads; /* now and then */
     uint64_t seed;
@@ -24,6 +23,7 @@ struct peer {
 };
 
 void peer_open(struct peer *peer, enum session_protocol protocol, bool datagram);
+/* What was received is left for the caller to free. */
 void peer_close(struct peer *peer);
 
 void peer_send(struct peer *peer, struct slice act);

@@ -10,6 +10,7 @@
 #include "fuzz/peer.h"
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
+#include "support/mock_server.h"
 
 #define ACTS_MAX 8
 
@@ -41,17 +42,23 @@ static void pass_time(struct mock_server *server)
     cache_step_maintainer(server->context.worker);
 }
 
-static void play(struct peer *peer, enum session_protocol protocol, struct slice script)
+/* Leaves the replies in peer->received. */
+static void play(struct peer *peer, struct mock_options options, enum session_protocol protocol,
+                 struct slice script)
 {
+    struct mock_server *server = mock_server_open(options);
     struct bytes act = {0};
+    peer->context = &server->context;
     peer_open(peer, protocol, false);
     for (unsigned acts = 0; acts < ACTS_MAX && script.length > 0; acts++) {
         if (acts > 0)
-            pass_time(peer->server);
+            pass_time(server);
         script_take_act(&script, &act);
         peer_send(peer, bytes_slice(&act));
     }
     bytes_free(&act);
+    peer_close(peer);
+    mock_server_close(server);
 }
 
 static void print_from(const char *label, struct slice reply, size_t start)
@@ -79,12 +86,6 @@ static void compare_replies(const struct peer *smooth, const struct peer *rough)
     abort();
 }
 
-static void finish(struct peer *peer)
-{
-    peer_close(peer);
-    mock_server_close(peer->server);
-}
-
 static void fuzz_stream(struct slice input, enum session_protocol protocol, enum host_login login)
 {
     if (input.length < 2)
@@ -92,18 +93,15 @@ static void fuzz_stream(struct slice input, enum session_protocol protocol, enum
     const unsigned char *dials = (const unsigned char *)slice_take(&input, 2).data;
     struct mock_options options = options_of(dials[0], login);
 
-    struct peer rough = {.server = mock_server_open(options),
-                         .rough = true,
-                         .aborts_uploads = dials[0] & SCARCE,
-                         .seed = dials[1]};
-    play(&rough, protocol, input);
+    struct peer rough = {.rough = true, .aborts_uploads = dials[0] & SCARCE, .seed = dials[1]};
+    play(&rough, options, protocol, input);
     if (!(dials[0] & SCARCE)) {
-        struct peer smooth = {.server = mock_server_open(options)};
-        play(&smooth, protocol, input);
+        struct peer smooth = {0};
+        play(&smooth, options, protocol, input);
         compare_replies(&smooth, &rough);
-        finish(&smooth);
+        bytes_free(&smooth.received);
     }
-    finish(&rough);
+    bytes_free(&rough.received);
 }
 
 void fuzz_text(struct slice input)

@@ -5,6 +5,7 @@
 
 void fuzz_text(struct slice input);
 void fuzz_binary(struct slice input);
+void fuzz_admin(struct slice input);
 void fuzz_udp(struct slice input);
 void fuzz_options(struct slice input);
 void fuzz_passwords(struct slice input);

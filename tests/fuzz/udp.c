@@ -4,6 +4,7 @@
 #include "fuzz/targets.h"
 #include "net/udp_frame.h"
 #include "protocol/packet.h"
+#include "support/mock_server.h"
 
 #define DATAGRAMS_MAX 8
 
@@ -31,11 +32,12 @@ static void serve(struct mock_server *server, struct slice datagram)
     assert(request_id == load_be16(datagram.data));
     assert(payload.length == datagram.length - UDP_HEADER_SIZE);
 
-    struct peer peer = {.server = server};
+    struct peer peer = {.context = &server->context};
     peer_open(&peer, SESSION_NEGOTIATING, true);
     peer_send(&peer, payload);
     check_framing(bytes_slice(&peer.received), request_id);
     peer_close(&peer);
+    bytes_free(&peer.received);
 }
 
 void fuzz_udp(struct slice input)
