@@ -2,6 +2,10 @@
 #include "cache/pieces.h"
 #include "support/engine.h"
 
+#if WITH_ASAN
+#include <sanitizer/asan_interface.h>
+#endif
+
 static void every_size_gets_the_smallest_chunk_that_holds_it(void **state)
 {
     (void)state;
@@ -82,6 +86,30 @@ static void the_largest_value_is_stored_in_a_full_cache_and_a_larger_one_is_refu
     engine_close(engine);
 }
 
+#if WITH_ASAN
+/* Without this, AddressSanitizer would see the slabs as one block that is always in use. */
+static void a_freed_value_is_poisoned_until_it_is_reused(void **state)
+{
+    (void)state;
+    const size_t lengths[] = {100, 2 * PIECE_SIZE}; /* in a chunk, and in pieces */
+    for (size_t i = 0; i < ARRAY_LENGTH(lengths); i++) {
+        struct engine *engine = engine_open(engine_config(4, CACHE_LRU_ADAPTIVE));
+        engine_set_range(engine, 1, 2, lengths[i], 0);
+        struct cache_hold loan = engine_borrow(engine, 1);
+        struct iovec span;
+        cache_hold_spans(engine->worker, &loan, &span, 1);
+
+        engine_delete(engine, 1);
+        assert_false(__asan_address_is_poisoned(span.iov_base));
+        engine_give_back(engine, 1, &loan);
+        assert_true(__asan_address_is_poisoned(span.iov_base));
+        engine_set(engine, 3, lengths[i], 0);
+        assert_false(__asan_address_is_poisoned(span.iov_base));
+        engine_close(engine);
+    }
+}
+#endif
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -90,6 +118,9 @@ int main(void)
         cmocka_unit_test(values_of_every_length_up_to_two_pieces_come_back_whole),
         cmocka_unit_test(values_around_the_ends_of_pieces_and_pages_come_back_whole),
         cmocka_unit_test(the_largest_value_is_stored_in_a_full_cache_and_a_larger_one_is_refused),
+#if WITH_ASAN
+        cmocka_unit_test(a_freed_value_is_poisoned_until_it_is_reused),
+#endif
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import pytest
 
+import packets
 from harness import HEARTH, HOST, SANITIZED, SANITIZER_REPORT, TIMEOUT, Client, poll
 
 # A sanitized server is slow to start, so it gets a sample unless this is ./dev soak.
@@ -257,3 +258,49 @@ def test_any_call_may_fail(request, name):
             faults += 1
     print(f"{name}: {faults} faults in {len(called)} functions")
     assert not mishandled, "\n".join(mishandled)
+
+
+# ---- Clients that die ----
+
+def kill_owner_of(clients):
+    """Hands the connections to another process, and kills that."""
+    owner = subprocess.Popen(["sleep", str(TIMEOUT)],
+                             pass_fds=[client.socket.fileno() for client in clients])
+    for client in clients:
+        client.close()
+    owner.kill()
+    assert owner.wait() == -signal.SIGKILL
+
+
+def test_killed_clients_leave_nothing_behind(free_port):
+    port, cuts = free_port(), random.Random(0)
+    value = LARGE[::-1]
+    stores = [b"set k 0 0 %d\r\n%b\r\n" % (len(value), value),
+              b"ms k %d MA\r\n%b\r\n" % (len(value), value),
+              packets.request(packets.SET, b"k", bytes(8), value)]
+    reads = [b"get k\r\n", b"mg k v\r\n", packets.request(packets.GET, b"k")]
+
+    with Run("nothing", ["-l", HOST, "-p", port, "-m32"], (HOST, port)) as run:
+        assert run.starts()
+        with run.connect() as survivor:
+            survivor.set("k", LARGE)
+            doomed = []
+            for store, read in zip(stores, reads):
+                for length in 1, 9, 30, 5000, cuts.randrange(20_000, len(value)), len(store) - 1:
+                    doomed.append(run.connect())
+                    doomed[-1].send(store[:length])
+                doomed.append(run.connect())
+                doomed[-1].send(read * 100)
+                doomed[-1].read(cuts.randrange(len(value)))
+
+            def states():
+                return list(survivor.stats("conns").values())
+            poll(lambda: states().count("conn_mwrite") == len(reads) and "conn_nread" in states())
+            assert survivor.stats("hearth")["parked_bytes"] > 0
+
+            kill_owner_of(doomed)
+            poll(lambda: survivor.stats()["curr_connections"] == 1)
+            assert survivor.stats()["read_buf_bytes"] == 0
+            is_unchanged = survivor.get("k") == LARGE
+            assert is_unchanged
+        assert run.finish()
