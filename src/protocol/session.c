@@ -85,6 +85,8 @@ static void rewind_listing(struct session *session, const struct request *reques
 static NEVER_INLINE void log_request(const struct run *run, const struct request *request)
 {
     const struct session *session = run->session;
+    if (run->context->host->keys_hidden)
+        return;
     if (session->protocol == SESSION_BINARY) {
         log_debug("<%d opcode 0x%02x %s", session->descriptor, request->packet.opcode,
                   log_escape(request->key.name).text);

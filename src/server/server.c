@@ -14,7 +14,7 @@ static void on_cache_event(void *owner, void *worker_context, const struct cache
 {
     struct server *server = owner;
     prefixes_count(server->prefixes, event);
-    if (lines_publish_cache_event(server->watch, event, worker_context))
+    if (lines_publish_cache_event(server->watch, event, worker_context, !server->host.keys_hidden))
         net_wake_watchers(server->net);
 }
 
@@ -57,6 +57,7 @@ static struct host describe_host(struct server *server)
     return (struct host){
         .owner = server,
         .flush_disabled = !settings->flush_enabled,
+        .keys_hidden = !settings->dump_enabled,
         .requests_per_turn = settings->requests_per_turn,
         .command = run_command,
         .login = settings->sasl        ? HOST_LOGIN_SASL

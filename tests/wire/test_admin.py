@@ -6,6 +6,7 @@ import time
 
 import pytest
 from harness import poll
+from packets import GET, STAT, request, response
 
 SAME_AS_MEMCACHED = """\
 stats foo|stats noreply|stats cachedump|stats cachedump 1|stats cachedump x 0|stats cachedump 0 0
@@ -147,6 +148,19 @@ def test_delete_prefix_removes_only_what_matches(client):
     assert client.stats()["curr_items"] == 1
 
 
+def test_other_clients_are_served_during_delete_prefix(start):
+    server = start("-t", 1)
+    deleter, other = server.connect(), server.connect()
+
+    def sees_it_half_done():
+        fill(deleter, numbered(b"a:", 50000))
+        deleter.send("delete_prefix a:\r\n")
+        counts = {other.stats()["curr_items"] for _ in range(20)}
+        assert deleter.read_line() == b"DELETED 50000\r\n"
+        return counts - {0, 50000}
+    poll(sees_it_half_done)
+
+
 def test_delete_prefix_finishes_although_its_client_has_left(server, client):
     fill(client, numbered(b"a:", 50000))
     with server.connect() as leaver:
@@ -170,6 +184,23 @@ def test_flags_refuse_commands(start):
     client.expect("lru_crawler mgdump all\r\n", "ERROR key dump not allowed\r\n")
     client.expect("shutdown\r\n", "SERVER_ERROR: shutdown not enabled\r\n")
     assert client.get("a") == b"1"
+
+
+@pytest.mark.parametrize("flags", [[], ["-X"]], ids=["shown", "hidden"])
+def test_dash_x_keeps_keys_out_of_listings_and_the_log(start, flags):
+    server = start("-D", ":", "-vv", *flags)
+    text, binary = server.connect(), server.connect()
+    text.set("secret:1", "x")
+    places = {line: text.ask(f"{line}\r\nmn\r\n", until="MN\r\n") for line in (
+        "stats cachedump 1 0", "lru_crawler metadump all", "lru_crawler mgdump all",
+        "stats detail dump")}
+    binary.send(request(GET, b"secret:2") + request(STAT, b"detail dump"))
+    response(binary)
+    places["binary detail dump"] = response(binary)[3]
+    server.stop()
+    places["log"] = server.log().encode()
+    assert [name for name, shown in places.items() if b"secret" in shown] == (
+        [] if flags else list(places))
 
 
 @pytest.mark.parametrize("line", ["shutdown", "shutdown graceful"])

@@ -46,6 +46,18 @@ def test_evictions(start):
     expect_line(watcher, r"type=eviction key=k\d+ fetch=no ttl=-1 la=\d+ clsid=63 size=100000")
 
 
+def test_lines_have_no_keys_if_dumps_are_off(start):
+    server = start("-X", "-m", 2)
+    watcher, client = watch(server, "fetchers mutations deletions evictions"), server.connect()
+    for i in range(40):
+        client.set(f"secret{i}", bytes(100000))
+    assert client.get("secret39")
+    client.expect("delete secret39\r\n", "DELETED\r\n")
+    lines = watcher.read_until("cmd=delete")
+    assert set(re.findall(rb"type=(\w+) key=(\S*) ", lines)) == {
+        (kind, b"") for kind in (b"item_get", b"item_store", b"deleted", b"eviction")}
+
+
 def test_connection_events(server, client):
     poll(lambda: client.stats()["curr_connections"] == 1)
     watcher = watch(server, "connevents")

@@ -30,7 +30,7 @@ const struct command command_table[] = {
     {"stats mrc", "", run_stats_mrc, 0, ANY, REPLIES,
      "The estimated hit ratio with a quarter, half, twice and four times the memory."},
     {"stats detail", "on|off|dump", run_stats_detail, 0, ANY, REPLIES,
-     "Starts or stops counting requests by key prefix (see -D), or lists the counts."},
+     "Starts or stops counting requests by key prefix (see -D), or lists the counts. -X refuses dump."},
     {"stats reset", "", run_stats_reset, 0, ANY, REPLIES,
      "Sets the counters to 0, and forgets the prefixes, hot keys and latencies."},
 
@@ -70,7 +70,7 @@ const struct command command_table[] = {
      "Changes -m, to at least 8. Memory above a lower limit goes back to the system."},
 
     {"watch", "[TOPIC]...", run_watch, 0, ANY, NOREPLY,
-     "Turns the connection into a live log. -W refuses it."},
+     "Turns the connection into a live log. -W refuses it, and -X leaves its keys out."},
     {"refresh_certs", "", run_refresh_certs, 0, ANY, NOREPLY,
      "Loads the TLS certificates again, for new connections. On failure the old ones stay."},
     {"shutdown", "[graceful]", run_shutdown, 0, ANY, REPLIES,

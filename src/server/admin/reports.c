@@ -194,6 +194,9 @@ static size_t format_prefix(char row[PREFIX_ROW_MAX], const struct prefix *prefi
 static enum host_outcome dump_prefixes(const struct request *request)
 {
     struct host_call *call = request->call;
+    if (!request->server->settings.dump_enabled)
+        return refuse(request, "CLIENT_ERROR stats detail dump not allowed");
+
     char run[ANSWER_LINE_MAX - 64];
     size_t length = 0;
     struct prefix prefix;

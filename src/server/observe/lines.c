@@ -38,14 +38,15 @@ unsigned lines_events_wanted(const struct watch *watch)
 }
 
 bool lines_publish_cache_event(struct watch *watch, const struct cache_event *event,
-                               const struct protocol_context *context)
+                               const struct protocol_context *context, bool with_key)
 {
     if (!(lines_events_wanted(watch) & event->kind) ||
         (event->kind == CACHE_EVENT_DELETE && event->status != CACHE_OK))
         return false;
 
+    /* A hidden key leaves its field empty, as no real key does, so that lines keep their form. */
     char key[URI_ENCODED_MAX(CACHE_KEY_MAX)];
-    word_uri_encode(key, event->key);
+    word_uri_encode(key, with_key ? event->key : SLICE(""));
     int client = context && context->session ? context->session->descriptor : 0;
     switch (event->kind) {
     case CACHE_EVENT_FETCH:

@@ -11,5 +11,5 @@ unsigned lines_events_wanted(const struct watch *watch);
 
 /* These return whether there is a new line. `context` is NULL in a background thread. */
 bool lines_publish_cache_event(struct watch *watch, const struct cache_event *event,
-                               const struct protocol_context *context);
+                               const struct protocol_context *context, bool with_key);
 bool lines_publish_net_event(struct watch *watch, const struct net_event *event);

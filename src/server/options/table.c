@@ -217,7 +217,8 @@ const struct option_spec option_table[] = {
      .help = "Refuse flush_all and delete_prefix."},
     {FLAG('X', "disable-dumping", NULL), .setting = "dump_enabled",
      SWITCH_OFF(dump_enabled),
-     .help = "Refuse the commands that list keys."},
+     .help = "Refuse the commands that list keys or prefixes, and leave keys out of hot keys, "
+             "watch and the log."},
     {FLAG('W', "disable-watch", NULL),
      SWITCH_OFF(watch_enabled),
      .help = "Refuse the watch command."},
