@@ -1,9 +1,11 @@
 """Misses on access traces and generated workloads, for each mode, memcached and the optimum.
 
-A trace has one key a line, optionally with a size, and may be compressed with xz or gzip. Each key
-is read, and stored if it missed. `items` replays the traces in process, one request at a time, in
-caches that hold a share of their keys. `wire` replays them to servers with the same -m, 100
-requests at a time. `generated` does that with made-up workloads, and needs no trace.
+A trace has one key a line, optionally with a size, and may be compressed with xz or gzip. Columns
+headed `key` and `size` may come in any order, among others.
+
+Each key is read, and stored if it missed. `items` replays the traces in process, one request at a
+time, in caches that hold a share of their keys. `wire` replays them to servers with the same -m,
+100 requests at a time. `generated` does that with made-up workloads, and needs no trace.
 """
 
 import argparse
