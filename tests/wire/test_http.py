@@ -91,6 +91,17 @@ def test_it_works_under_the_seccomp_filter(start_http, port):
     assert [fetch(port, path).status for path in PRIVATE_ROUTES] == [200, 200, 200, 404]
 
 
+def test_it_stops_with_clients_connected_and_frees_its_port(start_http, port, cleanup):
+    server = start_http()
+    silent, halfway = (cleanup.enter_context(Client((HOST, port))) for _ in range(2))
+    halfway.send("GET /metrics HTTP/1.1\r\nHost:")
+    assert fetch(port, "/healthz").status == 200  # so the two have been accepted
+    server.stop()
+    assert silent.read_to_close() == halfway.read_to_close() == b""
+    start_http()
+    assert fetch(port, "/healthz").status == 200
+
+
 # ---- Routes ----
 
 def test_routes_are_read_only(start_http, port):
