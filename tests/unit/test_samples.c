@@ -56,6 +56,24 @@ static void keys_are_ranked_by_requests_and_by_bytes(void **state)
     engine_close(engine);
 }
 
+static void a_rate_is_the_same_whatever_the_length_of_the_value(void **state)
+{
+    (void)state;
+    for (size_t length = 10; length <= 10000; length *= 10) {
+        struct engine *engine = open_engine(8);
+        engine->operations_per_ms = 4;
+        engine_set(engine, 1, length, 0);
+        engine_set(engine, 2, 10, 0);
+        /* For 50 s, at 3,000 a second and 1,000. */
+        for (unsigned i = 0; i < 200000; i++)
+            engine_get(engine, i % 4 == 0 ? 2 : 1);
+        struct cache_hot_keys hot = hot_keys(engine, CACHE_BY_REQUESTS);
+        assert_in_range(hot.keys[0].per_second, 2800, 3200);
+        assert_in_range(hot.keys[1].per_second, 800, 1200);
+        engine_close(engine);
+    }
+}
+
 static void a_key_cools_once_its_requests_stop(void **state)
 {
     (void)state;
@@ -206,6 +224,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(keys_are_ranked_by_requests_and_by_bytes),
+        cmocka_unit_test(a_rate_is_the_same_whatever_the_length_of_the_value),
         cmocka_unit_test(a_key_cools_once_its_requests_stop),
         cmocka_unit_test(a_full_ranking_reports_its_heaviest_in_order),
         cmocka_unit_test(the_curve_predicts_caches_of_other_sizes),

@@ -84,24 +84,45 @@ static void fit_curve(struct cache_worker *worker)
 
 /* ---- Taking samples ---- */
 
+static int32_t longest_gap(const struct sampler *sampler)
+{
+    return 2 * (int32_t)sampler->interval - 1;
+}
+
+/* At random, so that no pattern of requests can keep in step with it. */
+static int32_t draw_gap(struct sampler *sampler)
+{
+    sampler->random = sampler->random * UINT64_C(6364136223846793005) + 1;
+    return 1 + (int32_t)((sampler->random >> 32) % (uint32_t)longest_gap(sampler));
+}
+
+/*
+ * Returns how many requests this one stands for. Each gap starts where the last one ended, or a
+ * request that overshoots would be counted short. One that no gap can miss stands for itself alone.
+ */
+static double renew_countdown(struct sampler *sampler, int32_t cost)
+{
+    if (cost >= longest_gap(sampler)) {
+        sampler->countdown += cost;
+        return 1;
+    }
+    unsigned gaps = 0;
+    for (; sampler->countdown <= 0; gaps++)
+        sampler->countdown += draw_gap(sampler);
+    return (double)gaps * sampler->interval / cost;
+}
+
 static void adjust_interval(struct sampler *sampler, int64_t now_ms)
 {
     int64_t elapsed_ms = now_ms - sampler->adjusted_ms;
     if (++sampler->samples_since < ADJUSTING_MS * SAMPLES_PER_MS && elapsed_ms < ADJUSTING_MS)
         return;
     int64_t requests = (int64_t)sampler->samples_since * sampler->interval;
-    sampler->interval =
-        (uint32_t)MIN(requests / (MAX(elapsed_ms, 1) * SAMPLES_PER_MS), INTERVAL_MAX);
+    int64_t interval = requests / (MAX(elapsed_ms, 1) * SAMPLES_PER_MS);
+    sampler->interval = (uint32_t)MIN(MAX(interval, 1), INTERVAL_MAX);
+    sampler->countdown = draw_gap(sampler);
     sampler->adjusted_ms = now_ms;
     sampler->samples_since = 0;
-}
-
-/* At random, so that no pattern of requests can keep in step with it. */
-static void restart_countdown(struct sampler *sampler)
-{
-    sampler->interval = MAX(sampler->interval, 1);
-    sampler->random = sampler->random * UINT64_C(6364136223846793005) + 1;
-    sampler->countdown = (int32_t)(1 + (sampler->random >> 32) % (2 * sampler->interval - 1));
 }
 
 NEVER_INLINE void sample_for_hot_keys(struct cache_worker *worker, const struct cache_key *key,
@@ -109,9 +130,8 @@ NEVER_INLINE void sample_for_hot_keys(struct cache_worker *worker, const struct 
 {
     struct sampler *sampler = &worker->sampler;
     struct samples *samples = worker->cache->samples;
-    double stands_for = MAX((double)sampler->interval / sample_cost(bytes), 1);
+    double stands_for = renew_countdown(sampler, sample_cost(bytes));
     adjust_interval(sampler, worker->now_ms);
-    restart_countdown(sampler);
 
     /* Losing a sample is better than waiting. */
     if (lock_try(&samples->rankings_lock, RANK_LEAF)) {
