@@ -1,5 +1,7 @@
 #include "cache/sample/miniature.h"
 
+#include <math.h>
+
 #include "base/compiler.h"
 
 #define HOT_SHARE 0.04
@@ -7,6 +9,8 @@
 #define WARM_SHARE_MIN 0.1
 #define WARM_SHARE_MAX 0.93
 #define WARM_SHARE_SPARSE 0.4
+#define STEP_KEYS 2.0
+#define ODDS_MAX 32.0
 #define HEAT_MAX 3
 #define SWEPT_PER_STORE 8
 
@@ -17,6 +21,7 @@ void miniature_reset(struct miniature *miniature, unsigned size)
     miniature->warm_share = WARM_SHARE_FIRST;
     miniature->unused = miniature->swept = MINIATURE_FIRST_FIGURE;
     miniature->spare = 0;
+    miniature->evicted[false] = miniature->evicted[true] = 0;
     memset(miniature->buckets, 0, size * sizeof *miniature->buckets);
     memset(miniature->history, 0, size * sizeof *miniature->history);
     for (unsigned queue = 0; queue < MINIATURE_FIRST_FIGURE; queue++) {
@@ -85,7 +90,7 @@ static bool is_above(const struct miniature *miniature, enum cache_queue queue, 
 
 static uint16_t *memory_of(struct miniature *miniature, uint32_t key)
 {
-    return &miniature->history[key % miniature->capacity];
+    return &miniature->history[key % miniature->size];
 }
 
 static uint16_t fingerprint_of(uint32_t key)
@@ -109,6 +114,15 @@ static void cool_warm(struct miniature *miniature)
     move(miniature, id, heat > 0 ? CACHE_WARM : CACHE_COLD, heat - (heat > 0));
 }
 
+static void count_eviction(struct miniature *miniature, bool was_warm)
+{
+    unsigned *evicted = miniature->evicted;
+    if (++evicted[was_warm] + evicted[!was_warm] > miniature->capacity) {
+        evicted[false] /= 2;
+        evicted[true] /= 2;
+    }
+}
+
 static void evict(struct miniature *miniature)
 {
     while (is_above(miniature, CACHE_WARM, miniature->warm_share))
@@ -119,10 +133,11 @@ static void evict(struct miniature *miniature)
     figure_id id = tail_of(miniature, CACHE_COLD);
     const struct figure *figure = &miniature->figures[id];
     *memory_of(miniature, figure->key) = fingerprint_of(figure->key) | figure->was_warm;
+    count_eviction(miniature, figure->was_warm);
     discard(miniature, id);
 }
 
-/* A key that comes back asks for more of the queue that could have kept it. */
+/* A key that comes back asks for more of the queue that could have kept it, as in balance.c. */
 static enum cache_queue admit(struct miniature *miniature, struct figure *figure)
 {
     uint16_t *memory = memory_of(miniature, figure->key);
@@ -130,7 +145,9 @@ static enum cache_queue admit(struct miniature *miniature, struct figure *figure
         return CACHE_HOT;
     bool was_warm = *memory & 1;
     *memory = 0;
-    double share = miniature->warm_share + (was_warm ? 2.0 : -1.0) / miniature->capacity;
+    double odds = (miniature->evicted[!was_warm] + 1.0) / (miniature->evicted[was_warm] + 1.0);
+    double step = STEP_KEYS * sqrt(MIN(odds, ODDS_MAX)) / miniature->capacity;
+    double share = miniature->warm_share + (was_warm ? step : -step);
     miniature->warm_share = MIN(MAX(share, WARM_SHARE_MIN), WARM_SHARE_MAX);
     figure->heat = was_warm ? 2 : 0;
     return CACHE_WARM;

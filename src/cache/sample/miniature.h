@@ -44,7 +44,8 @@ struct miniature {
     unsigned capacity; /* up to `size`; the caller may change it at any time */
     unsigned counts[CACHE_TEMP];
     double warm_share;
-    figure_id unused; /* the first that has never been used */
+    unsigned evicted[2]; /* lately, by whether the figure had been in WARM */
+    figure_id unused;    /* the first that has never been used */
     figure_id spare;
     figure_id swept; /* the last that was checked for expiry */
     figure_id buckets[MINIATURE_KEYS_MAX];
