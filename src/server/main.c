@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "server/file.h"
 #include "server/http/http.h"
 #include "server/options/help.h"
 #include "server/options/parse.h"
@@ -101,8 +102,9 @@ int main(int argc, char **argv)
 {
     struct settings settings;
     struct failure failure;
-    bool succeeded = settings_parse(&settings, argv + 1, (size_t)MAX(argc - 1, 0), &failure) &&
-                     (help_print_requested(&settings) || run(&settings, &failure));
+    bool succeeded =
+        settings_parse(&settings, argv + 1, (size_t)MAX(argc - 1, 0), file_read, &failure) &&
+        (help_print_requested(&settings) || run(&settings, &failure));
     if (!succeeded)
         log_error("%s", failure.text);
     log_stop();

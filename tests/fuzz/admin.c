@@ -12,6 +12,7 @@
 #include "fuzz/peer.h"
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
+#include "server/file.h"
 #include "server/options/parse.h"
 #include "server/server.h"
 
@@ -24,7 +25,7 @@ static void open_server(struct server *server, struct settings *settings, const 
     char *const words[] = {"-m9", "-t1", "-f1.25", "-otrack_sizes,watcher_logbuf_size=4",
                            "-s",  path};
     struct failure failure;
-    bool parsed = settings_parse(settings, words, ARRAY_LENGTH(words), &failure);
+    bool parsed = settings_parse(settings, words, ARRAY_LENGTH(words), file_read, &failure);
     assert(parsed);
     settings->cache.clock = clock;
     settings->cache.hash_seed = 1;

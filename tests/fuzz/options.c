@@ -1,4 +1,4 @@
-/* Each line of the input is one word of a command line. */
+/* Each line of the input is one word of a command line, and a line of any --config file. */
 #include <stdlib.h>
 
 #include "cache/admin.h"
@@ -72,8 +72,23 @@ static void check_accepted(const struct settings *settings)
         check_classes(*cache);
 }
 
+static struct slice whole_input;
+
+static bool read_input(const char *path, char *buffer, size_t capacity, struct slice *content)
+{
+    (void)path;
+    /* All but the first line, where --config itself would be refused. */
+    struct slice rest = whole_input;
+    word_split(&rest, '\n');
+    rest.length = MIN(rest.length, capacity);
+    copy_bytes(buffer, rest);
+    *content = (struct slice){buffer, rest.length};
+    return true;
+}
+
 void fuzz_options(struct slice input)
 {
+    whole_input = input;
     char *words[WORDS_MAX];
     size_t count = 0;
     for (; count < WORDS_MAX && input.length > 0; count++) {
@@ -84,7 +99,7 @@ void fuzz_options(struct slice input)
 
     struct settings settings;
     struct failure failure = {0};
-    if (settings_parse(&settings, words, count, &failure))
+    if (settings_parse(&settings, words, count, read_input, &failure))
         check_accepted(&settings);
     else /* with one line that names an option */
         assert(failure.status == EX_USAGE && strchr(failure.text, '-') &&

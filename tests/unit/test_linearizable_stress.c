@@ -12,6 +12,7 @@
 #include "base/number.h"
 #include "cache/stats.h"
 #include "linearizable/client.h"
+#include "server/file.h"
 #include "server/options/parse.h"
 #include "server/server.h"
 
@@ -85,7 +86,7 @@ static void record_race(unsigned seed, struct record *records, struct cache_coun
     struct failure failure;
     struct manual_clock clock;
     struct server server;
-    assert_true(settings_parse(&settings, words, ARRAY_LENGTH(words), &failure));
+    assert_true(settings_parse(&settings, words, ARRAY_LENGTH(words), file_read, &failure));
     manual_clock_init(&clock, 0);
     settings.cache.clock = &clock.clock;
     settings.net.workers = MAX(CLIENTS, (unsigned)sysconf(_SC_NPROCESSORS_ONLN) + 1);

@@ -4,6 +4,7 @@
 #include <stddef.h>
 #include <stdlib.h>
 
+#include "server/file.h"
 #include "server/options/option.h"
 #include "server/options/parse.h"
 
@@ -17,7 +18,7 @@ static struct failure failure;
 static bool parse(char *const *words, size_t count)
 {
     settings_free(&parsed);
-    return settings_parse(&parsed, words, count, &failure);
+    return settings_parse(&parsed, words, count, file_read, &failure);
 }
 
 static const struct settings *accepted(char *const *words, size_t count)

@@ -74,6 +74,7 @@ extern const struct option_type option_list;       /* a string: each value, join
 extern const struct option_type option_slab_sizes; /* checked, and not stored */
 extern const struct option_type option_modern;     /* whose "no_" form sets several fields */
 extern const struct option_type option_extended;   /* -o itself, which the parser takes apart */
+extern const struct option_type option_config;     /* a file, which the parser reads */
 
 static inline void *option_field(const struct option_spec *option, struct settings *settings)
 {

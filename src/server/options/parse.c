@@ -5,9 +5,12 @@
 #include "server/options/parse.h"
 
 #include <errno.h>
+#include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "server/options/config_file.h"
 #include "server/options/option.h"
 #include "server/words.h"
 
@@ -16,6 +19,8 @@ struct parser {
     size_t count;
     struct settings *settings;
     struct failure *failure;
+    settings_reader *read;
+    bool in_file;
 };
 
 #define refuse(failure, ...) failed(failure, EX_USAGE, __VA_ARGS__)
@@ -101,6 +106,8 @@ static bool parse_extended(struct parser *parser, struct slice item)
 
 /* ---- Flags ---- */
 
+static bool parse_file(struct parser *parser, struct slice name);
+
 /* `value` has no data if the flag's own word held none. */
 static bool parse_flag(struct parser *parser, const struct option_spec *option, struct slice value)
 {
@@ -115,6 +122,8 @@ static bool parse_flag(struct parser *parser, const struct option_spec *option, 
         value = slice_of(*parser->words++);
         parser->count--;
     }
+    if (option->type == &option_config && value.length > 0)
+        return parse_file(parser, value);
     if (option->type != &option_extended)
         return set_option(parser, option, value);
     while (value.length > 0) {
@@ -191,6 +200,12 @@ static bool parse_words(struct parser *parser)
         const char *word = *parser->words++;
         parser->count--;
         if (flags_ended || word[0] != '-' || word[1] == '\0') {
+            /* In a file it may be a mistyped -l or -Y, without which anyone would be served. */
+            if (parser->in_file)
+                return refuse(parser->failure,
+                              "'%s' belongs to no option; an option starts with '-', and a "
+                              "comment with '#'",
+                              log_escape(slice_of(word)).text);
             if (!parser->settings->stray_word)
                 parser->settings->stray_word = word;
         } else if (strcmp(word, "--") == 0) {
@@ -198,6 +213,51 @@ static bool parse_words(struct parser *parser)
         } else if (word[1] == '-' ? !parse_long_flag(parser, slice_of(word + 2))
                                   : !parse_letters(parser, slice_of(word + 1))) {
             return false;
+        }
+    }
+    return true;
+}
+
+/* ---- A file of options ---- */
+
+static bool parse_line(struct parser parser, struct slice *file)
+{
+    struct config_line line;
+    const char *problem = config_take_line(file, &line);
+    if (problem)
+        return refuse(parser.failure, "%s", problem);
+
+    /* Debian's -d and logfile are for whatever starts the server, which decides both itself. */
+    bool daemon = parser.settings->daemon;
+    size_t skipped = line.count >= 2 && strcmp(line.words[0], "logfile") == 0 ? 2 : 0;
+    parser.words = line.words + skipped;
+    parser.count = line.count - skipped;
+    parser.in_file = true;
+    bool parsed = parse_words(&parser);
+    parser.settings->daemon = daemon;
+    return parsed;
+}
+
+static bool parse_file(struct parser *parser, struct slice name)
+{
+    if (parser->in_file)
+        return refuse(parser->failure, "--config cannot be used in a file");
+    char path[PATH_MAX];
+    char buffer[CONFIG_FILE_MAX];
+    struct slice file;
+    errno = ENAMETOOLONG;
+    if (snprintf(path, sizeof path, "%.*s", (int)name.length, name.data) >= (int)sizeof path ||
+        !parser->read(path, buffer, sizeof buffer, &file))
+        return refuse(parser->failure, "--config: cannot read %s: %m", log_escape(name).text);
+    /* More likely a write that failed than a wish to listen everywhere with no login. */
+    if (file.length == 0)
+        return refuse(parser->failure, "--config: %s is empty", log_escape(name).text);
+
+    for (size_t number = 1; file.length > 0; number++) {
+        if (!parse_line(*parser, &file)) {
+            struct failure cause = *parser->failure;
+            return failed(parser->failure, cause.status, "--config: %s, line %zu: %s",
+                          log_escape(name).text, number, cause.text);
         }
     }
     return true;
@@ -262,10 +322,10 @@ static bool settle_login(struct settings *settings, struct failure *failure)
 }
 
 bool settings_parse(struct settings *settings, char *const *words, size_t count,
-                    struct failure *failure)
+                    settings_reader *read, struct failure *failure)
 {
     *settings = settings_default();
-    return parse_words(&(struct parser){words, count, settings, failure}) &&
+    return parse_words(&(struct parser){words, count, settings, failure, read, false}) &&
            settle_cache(settings, failure) && settle_net(settings, failure) &&
            settle_login(settings, failure);
 }

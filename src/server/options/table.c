@@ -295,6 +295,9 @@ const struct option_spec option_table[] = {
     {.heading = "General"},
     {FLAG('o', "extended", "OPTIONS"), .type = &option_extended,
      .help = "Any of the options that are shown after -o, separated by commas."},
+    {LONG_FLAG("config", "FILE"), .type = &option_config,
+     .help = "Read options from FILE, as if they stood here. It has the format of Debian's "
+             "/etc/memcached.conf: an option a line, and comments after #."},
     {EXTENDED("modern", NULL), .type = &option_modern, .negatable = true,
      .help = "The defaults are already modern. no_modern stands for no_lru_maintainer, "
              "no_lru_crawler, no_slab_reassign, no_slab_automove and no_maxconns_fast."},

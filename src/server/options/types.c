@@ -319,3 +319,4 @@ const struct option_type option_string = {parse_string, report_string, NULL, tru
 const struct option_type option_path = {parse_string, report_string, NULL, true};
 const struct option_type option_list = {parse_string, report_string, NULL, true};
 const struct option_type option_extended = {NULL, NULL, NULL, false};
+const struct option_type option_config = {NULL, NULL, NULL, false};
