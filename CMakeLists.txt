@@ -31,6 +31,10 @@ hearth_embed(server src/server/http/page.html)
 add_executable(hearth src/server/main.c)
 target_link_libraries(hearth PRIVATE hearth_server)
 
+include(cmake/library.cmake)
+include(cmake/install.cmake)
+include(cmake/package.cmake)
+
 add_executable(hearth-reference EXCLUDE_FROM_ALL tools/reference.c)
 target_link_libraries(hearth-reference PRIVATE hearth_server)
 

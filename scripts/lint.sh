@@ -19,7 +19,7 @@ command_lint() {
     lint '^src/.*\.[ch]$' includes_point_down
     lint '\.py$' "$python" -m flake8
     lint '^(?!.*/(test_[^/]*|conftest)\.py$).*\.py$' "$python" -m mypy --no-error-summary
-    lint '^(dev|\.ci/run)$|\.(sh|bash)$' shellcheck
+    lint '^(dev|\.ci/run|packaging/debian/p\w+)$|\.(sh|bash)$' shellcheck
     lint '\.c$' tidy_in_parallel
 
     ((${#failed[@]} == 0)) || die "lint failed: ${failed[*]}"
@@ -43,8 +43,10 @@ includes_point_down() {
         BEGIN {
             count = split("base cache protocol net server", layers, " ")
             for (i = 1; i <= count; i++) level[layers[i]] = i
+            level["library"] = level["protocol"] # on top of the engine, and under nothing
         }
-        /^#include "/ && split(FILENAME, path, "/") && level[$2] > level[path[2]] {
+        /^#include "/ && split(FILENAME, path, "/") && $2 != path[2] &&
+        (level[$2] >= level[path[2]] || $2 == "library") {
             print FILENAME ":" FNR ": " path[2] " must not include " $2
             status = 1
         }

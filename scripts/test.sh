@@ -1,10 +1,10 @@
 # shellcheck shell=bash disable=SC2154 # ./dev sets the shared variables
 # Part of ./dev: the test passes. Each is a function pass_NAME; most leave JUnit reports.
 
-passes=(unit wire asan tsan fuzz)
+passes=(unit wire asan tsan fuzz install arm64)
 reports=$root/build/reports
 
-## test [PASS [ARGUMENT...]] | run every pass, or one of unit, wire, asan, tsan and fuzz
+## test [PASS [ARGUMENT...]] | run every pass, or one of unit, wire, asan, tsan, fuzz, install and arm64
 command_test() {
     need build test
     rm -rf "$reports"

@@ -8,7 +8,7 @@ endif()
 file(GLOB support CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support})
 target_include_directories(test_support PUBLIC .)
-target_link_libraries(test_support PUBLIC hearth_server PkgConfig::cmocka)
+target_link_libraries(test_support PUBLIC hearth_server hearth_library PkgConfig::cmocka)
 
 add_custom_target(unit_tests)
 add_custom_target(stress_tests) # the multi-threaded ones, which also run under ThreadSanitizer

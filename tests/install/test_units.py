@@ -1,0 +1,141 @@
+"""The systemd units: what systemd makes of them, and their commands run by hand."""
+
+import os
+import re
+import shutil
+import signal
+import urllib.request
+from pathlib import Path
+
+import pytest
+from harness import HOST, MEMCACHED, TIMEOUT, Server, poll, reserve_port
+from installed import run, unit_setting
+
+UNITS = ["hearth.service", "hearth-memcached.service"]
+DEBIANS_CONFIGURATION = Path("/usr/share/memcached/memcached.conf.default")
+
+
+@pytest.fixture
+def port(cleanup):
+    return cleanup.enter_context(reserve_port()).getsockname()[1]
+
+
+@pytest.fixture
+def start_unit(usr, tmp_path, port, cleanup):
+    """Runs a unit's command with tmp_path as its root, and with the given file as its options.
+
+    Only the file's port, account and paths are changed, to ones that a test may use.
+    """
+    def start(unit, configuration):
+        binary, *words = unit_setting(usr, unit, "ExecStart")[0].split()
+        words = [word.replace("/", f"{tmp_path}/", 1) for word in words]
+        path = Path(next(word for word in words if "--config=" in word).split("=")[1])
+        [cache] = unit_setting(usr, unit, "CacheDirectory")
+        [runtime] = unit_setting(usr, unit, "RuntimeDirectory")
+        for directory in [path.parent, f"var/cache/{cache}", f"run/{runtime}"]:
+            (tmp_path / directory).mkdir(parents=True, exist_ok=True)
+        path.write_text(configuration.replace("-p 11211", f"-p {port}")
+                        .replace("-u memcache", "-u root").replace("/var/run", f"{tmp_path}/run"))
+
+        # The harness would add an address, which here is for the file to give.
+        assert f"\n-l {HOST}\n" in configuration
+        script = tmp_path / "start"
+        script.write_text(f"#!/bin/sh\nexec {usr.parent}{binary} -u root {' '.join(words)}\n")
+        script.chmod(0o755)
+        server = Server(binary=script, address=(HOST, port))
+        cleanup.callback(server.stop)
+        return server
+    return start
+
+
+@pytest.mark.parametrize("unit", UNITS)
+def test_systemd_accepts_the_unit_and_finds_it_confined(usr, tmp_path, unit):
+    text = (usr / "lib/systemd/system" / unit).read_text()
+    (tmp_path / unit).write_text(text.replace("=/usr/bin/", f"={usr}/bin/"))
+    assert unit not in run("systemd-analyze", "verify", "--man=no", tmp_path / unit)
+    run("systemd-analyze", "security", "--offline=yes", "--threshold=20", tmp_path / unit)
+
+
+def test_the_service_listens_on_loopback_and_restarts_warm(usr, start_unit, port):
+    configuration = (usr.parent / "etc/hearth/hearth.conf").read_text()
+    server = start_unit("hearth.service", configuration)
+    server.connect().set("kept", "yes")
+    listening = {value for name, value in server.stats("conns").items()
+                 if name.endswith(":listen_addr")}
+    assert listening == {f"tcp:{HOST}:{port}"}
+    server.stop()
+    assert "warning" not in server.log()
+    assert start_unit("hearth.service", configuration).connect().get("kept") == b"yes"
+
+
+def test_taking_over_from_memcached_and_going_back(start_unit, port, tmp_path, cleanup):
+    def start_memcached():
+        server = Server(["-l", HOST, "-p", port, "-m", 64, "-c", 500, "-I", "2m", "-F"],
+                        binary=MEMCACHED, address=(HOST, port))
+        cleanup.callback(server.stop, signal.SIGKILL, -signal.SIGKILL)
+        return server
+
+    def settings_of(server):
+        settings = server.stats("settings")
+        return [settings[name] for name in ["inter", "tcpport", "maxbytes", "maxconns",
+                                            "item_size_max", "flush_enabled"]]
+
+    memcached = start_memcached()
+    expected = settings_of(memcached)
+    memcached.stop(signal.SIGKILL, -signal.SIGKILL)
+
+    configuration = DEBIANS_CONFIGURATION.read_text() + "-c 500\n-I 2m\n-F\n"
+    hearth = start_unit("hearth-memcached.service", configuration)
+    assert settings_of(hearth) == expected
+    pid_file = tmp_path / "run/memcached/memcached.pid"
+    assert int(pid_file.read_text()) == hearth.pid, "the file's -d must not detach it"
+    hearth.connect().set("kept", "yes")
+    hearth.stop()
+    hearth = start_unit("hearth-memcached.service", configuration)
+    assert hearth.connect().get("kept") == b"yes"
+    hearth.stop()
+    assert "warning" not in hearth.log() and not pid_file.exists()
+
+    assert settings_of(start_memcached()) == expected
+
+
+def system_calls(names):
+    """Expands systemd's groups, such as @system-service."""
+    calls = set()
+    for name in names:
+        if name.startswith("@"):
+            listing = run("systemd-analyze", "syscall-filter", name)
+            calls |= system_calls(re.findall(r"^ +([@\w-]+)$", listing, re.MULTILINE))
+        else:
+            calls.add(name)
+    return calls
+
+
+def test_the_units_allow_all_that_a_busy_server_does(usr, tmp_path, port, cleanup):
+    key, trace = tmp_path / "key.pem", tmp_path / "trace"
+    run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=localhost",
+        "-keyout", key, "-out", key)
+    script = tmp_path / "traced"
+    script.write_text(f'#!/bin/sh\nexec {shutil.which("strace")} -Dfqo {trace} '
+                      f'{usr}/bin/hearth "$@"\n')
+    script.chmod(0o755)
+    for _ in ["saving", "loading"]:
+        server = Server(["-l", f"notls:{HOST}", "-Z", "-U", "{port}", "-k", "-r", "-c", 5000,
+                         "-e", tmp_path / "cache", "-P", tmp_path / "pid", f"--http={HOST}:{port}",
+                         "-o", f"drop_privileges,ssl_chain_cert={key}"], binary=script)
+        cleanup.callback(server.stop)
+        server.connect().set("large", bytes(500_000))
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        assert opener.open(f"http://{HOST}:{port}/metrics", timeout=TIMEOUT).read()
+        os.kill(server.pid, signal.SIGHUP)
+        server.stop()
+        poll(lambda: re.search(rf"^{server.pid} +\+\+\+ exited", trace.read_text(), re.MULTILINE))
+        text = trace.read_text()
+
+        used = set(re.findall(r"^\d+ +(\w+)\(", text, re.MULTILINE))
+        assert {"seccomp", "mlockall", "fsync"} <= used
+        allowed, denied = unit_setting(usr, UNITS[0], "SystemCallFilter")
+        assert used <= system_calls(allowed.split()) - system_calls(denied[1:].split())
+        families = unit_setting(usr, UNITS[0], "RestrictAddressFamilies")[0].split()
+        assert set(re.findall(r" socket\((\w+)", text)) <= set(families)
+        assert not re.search(r"PROT_WRITE\|PROT_EXEC|mprotect\(.*PROT_EXEC", text)
