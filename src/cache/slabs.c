@@ -386,9 +386,8 @@ void slabs_discard_free(struct slabs *slabs)
     }
 }
 
-void slabs_usage(struct slabs *slabs, struct slabs_usage *usage)
+static void read_usage(const struct slabs *slabs, struct slabs_usage *usage)
 {
-    lock_take(&slabs->lock, RANK_SLABS);
     usage->idle_pages = slabs->resident_pages - load_relaxed(&slabs->used_pages);
     usage->occupied_bytes = load_relaxed(&slabs->used_pages) * SLAB_PAGE_SIZE;
     for (unsigned id = 0; id < CACHE_CLASSES; id++) {
@@ -396,7 +395,22 @@ void slabs_usage(struct slabs *slabs, struct slabs_usage *usage)
         usage->available[id] = slabs->by_class[id].available;
         usage->occupied_bytes -= usage->available[id] * slabs->classes.chunk_size[id];
     }
+}
+
+void slabs_usage(struct slabs *slabs, struct slabs_usage *usage)
+{
+    lock_take(&slabs->lock, RANK_SLABS);
+    read_usage(slabs, usage);
     lock_release(&slabs->lock, RANK_SLABS);
+}
+
+bool slabs_try_usage(struct slabs *slabs, struct slabs_usage *usage)
+{
+    if (!lock_try(&slabs->lock, RANK_SLABS))
+        return false;
+    read_usage(slabs, usage);
+    lock_release(&slabs->lock, RANK_SLABS);
+    return true;
 }
 
 bool slabs_init(struct slabs *slabs, const struct cache_config *config, size_t reach)

@@ -159,3 +159,5 @@ struct slabs_usage {
 };
 
 void slabs_usage(struct slabs *slabs, struct slabs_usage *usage);
+/* False if the lock is busy. For the read path, which never waits for it. */
+bool slabs_try_usage(struct slabs *slabs, struct slabs_usage *usage);

@@ -54,7 +54,7 @@ static struct read_totals count_reads(const struct cache *cache)
     return totals;
 }
 
-/* How many items like those that it has the cache can hold; 0 if it has none. */
+/* How many items like those that it has the cache can hold; 0 if it cannot tell just now. */
 static double estimate_capacity(struct cache *cache)
 {
     struct slabs *slabs = &cache->slabs;
@@ -65,7 +65,8 @@ static double estimate_capacity(struct cache *cache)
             items += counter_read(&lru->queues[queue].items);
     }
     struct slabs_usage usage;
-    slabs_usage(slabs, &usage);
+    if (!slabs_try_usage(slabs, &usage))
+        return 0;
     return (double)items * load_relaxed(&slabs->limit) * SLAB_PAGE_SIZE /
            (double)MAX(usage.occupied_bytes, 1);
 }
