@@ -3,9 +3,9 @@
 #include "cache/budget.h"
 
 /* Loads, in hundredths of the slots. */
-#define LOAD_MAINTAINER_GROWS 85 /* of the table; while memory is half empty, of any stripe */
-#define LOAD_WHEN_FULL 80
-#define LOAD_SHRINKS 50
+#define LOAD_MAINTAINER_GROWS 80 /* of the table; while memory is half empty, of any stripe */
+#define LOAD_WHEN_FULL 72
+#define LOAD_SHRINKS 45
 
 #define STRIPES_PER_STEP 16
 

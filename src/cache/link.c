@@ -9,6 +9,9 @@
 void item_create(struct item *item, struct slice key, const struct chain *chain,
                  uint32_t client_flags, size_t inline_length)
 {
+    copy_key(item->data, key);
+    if (chain)
+        memcpy(item->data + key.length, chain, sizeof *chain);
     item->linked = false;
     item->queue = CACHE_HOT;
     item->fetched = false;
@@ -20,9 +23,6 @@ void item_create(struct item *item, struct slice key, const struct chain *chain,
     item->chained = chain != NULL;
     item->key_length = (uint8_t)key.length;
     item_set_cas(item, 0);
-    copy_key(item->data, key);
-    if (chain)
-        memcpy(item->data + key.length, chain, sizeof *chain);
     item_set_form(item, client_flags, inline_length);
     atomic_store_explicit(&item->refs, 1, memory_order_release);
 }
