@@ -4,6 +4,7 @@
 #include "base/log.h"
 #include "protocol/ask_host.h"
 #include "protocol/meta.h"
+#include "protocol/store.h"
 
 /* ---- Requests that only reply ---- */
 
@@ -220,14 +221,21 @@ static NEVER_INLINE enum parsed parse_long_line(struct run *run, struct request 
     return text_close(request);
 }
 
-enum parsed text_parse(struct run *run, struct request *request)
+static NEVER_INLINE enum parsed parse_any_line(struct run *run, struct request *request)
 {
-    if (text_parse_lone_get(run, request))
-        return PARSED_REQUEST;
     struct line line;
     const char *next =
         line_split(&line, run->at, run->at + MIN(run_available(run), SESSION_LINE_MAX));
     if (unlikely(!next || (size_t)(next - 1 - run->at) > TEXT_UNKNOWN_LINE_MAX))
         return parse_long_line(run, request, &line, next);
     return parse_line(run, request, &line, next);
+}
+
+FLATTEN enum parsed text_parse(struct run *run, struct request *request)
+{
+    if (text_parse_lone_get(run, request))
+        return PARSED_REQUEST;
+    if (text_parse_plain_set(run, request))
+        return store_parse_value(run, request);
+    return parse_any_line(run, request);
 }

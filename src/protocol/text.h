@@ -37,8 +37,10 @@ command_parser text_parse_storage;
 command_parser text_parse_count;
 command_parser text_parse_delete;
 
-/* A short cut for the commonest line, "get <key>". False, with nothing done, for any other. */
+/* Short cuts for the commonest lines, spelt as clients do. False, with nothing done, for others. */
 bool text_parse_lone_get(struct run *run, struct request *request);
+bool text_parse_plain_set(struct run *run, struct request *request);
+
 /* For a get whose line is too long to wait for. `line` holds its first words. */
 command_parser text_parse_endless_get;
 

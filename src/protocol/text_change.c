@@ -52,6 +52,58 @@ FLATTEN enum parsed text_parse_storage(struct run *run, struct request *request,
     return store_parse_value(run, request);
 }
 
+/* Reads one to nine digits. Returns what follows them, or NULL if there are none. */
+static inline const char *take_number(const char *at, uint32_t *number)
+{
+    int count = 0;
+    *number = 0;
+#pragma GCC unroll 9
+    for (; count < 9; count++) {
+        unsigned digit = (unsigned)(unsigned char)at[count] - '0';
+        if (digit > 9)
+            break;
+        *number = *number * 10 + digit;
+    }
+    return count > 0 ? at + count : NULL;
+}
+
+bool text_parse_plain_set(struct run *run, struct request *request)
+{
+    const struct slice name = SLICE("set ");
+    const struct slice quiet = SLICE(" noreply");
+    /* With this much input after the key, nothing below need look out for its end. */
+    const ptrdiff_t tail_max = sizeof " 999999999 999999999 999999999 noreply" CRLF - 1;
+    ptrdiff_t key_room = run->end - run->at - (ptrdiff_t)name.length - tail_max;
+    if (key_room <= 0 || memcmp(run->at, name.data, name.length) != 0)
+        return false;
+    const char *start = run->at + name.length;
+    const char *stop = line_find_break(start, start + MIN(key_room, CACHE_KEY_MAX));
+    if (!stop || stop == start)
+        return false;
+
+    uint32_t flags, exptime, length;
+    const char *at = *stop == ' ' ? take_number(stop + 1, &flags) : NULL;
+    at = at && *at == ' ' ? take_number(at + 1, &exptime) : NULL;
+    at = at && *at == ' ' ? take_number(at + 1, &length) : NULL;
+    if (!at)
+        return false;
+    bool noreply = memcmp(at, quiet.data, quiet.length) == 0;
+    at += noreply ? quiet.length : 0;
+    if (memcmp(at, CRLF, sizeof CRLF - 1) != 0)
+        return false;
+
+    run->at = at + sizeof CRLF - 1;
+    request->noreply = noreply;
+    request->store = (struct cache_store){.mode = CACHE_SET,
+                                          .value.length = length,
+                                          .client_flags = flags,
+                                          .expiry = cache_expiry_of(run->worker, exptime)};
+    request_set_key(run, request, (struct slice){start, (size_t)(stop - start)});
+    request->report = report_store;
+    request->voids_old_value = true;
+    return true;
+}
+
 static void serve_count(struct run *run, const struct request *request)
 {
     struct cache_result result;

@@ -24,6 +24,24 @@ static void storage_commands_obey_their_conditions(void **state)
                "get a\r\n",                "VALUE a 8 0\r\n\r\nEND\r\n");
 }
 
+/* In a pipeline these take the short cut, or just miss it. One at a time, they never do. */
+static void a_set_means_the_same_by_the_short_cut(void **state)
+{
+    (void)state;
+    TRANSCRIPT("set a 999999999 000000000 000000001 noreply\r\n1\r\n", "",
+               "set b 4294967295 0 1\r\n2\r\n",  "STORED\r\n",
+               "set c 3 -1 1\r\n3\r\n",          "STORED\r\n",
+               "set d 4 0 1 noreplyx\r\n4\r\n",  "STORED\r\n",
+               "set e 5 0 1\n5\r\n",             "STORED\r\n",
+               "set  f 6 0 1 \r\n6\r\n",         "STORED\r\n",
+               "set g 7 0 1x\r\n",               "CLIENT_ERROR bad command line format\r\n",
+               "set h\n",                        "CLIENT_ERROR bad command line format\r\n",
+               "set i 12 34 2\r\n99\r\n",        "STORED\r\n",
+               "get a b c d e f g h i and-a-key-that-is-long-enough\r\n",
+               "VALUE a 999999999 1\r\n1\r\nVALUE b 4294967295 1\r\n2\r\nVALUE d 4 1\r\n4\r\n"
+               "VALUE e 5 1\r\n5\r\nVALUE f 6 1\r\n6\r\nVALUE i 12 2\r\n99\r\nEND\r\n");
+}
+
 static void cas_compares(void **state)
 {
     (void)state;
@@ -243,6 +261,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(storage_commands_obey_their_conditions),
+        cmocka_unit_test(a_set_means_the_same_by_the_short_cut),
         cmocka_unit_test(cas_compares),
         cmocka_unit_test(a_get_lists_its_hits_in_order),
         cmocka_unit_test(keys_may_have_250_bytes_of_any_kind),
