@@ -10,6 +10,7 @@
 #define NEVER_INLINE __attribute__((noinline))
 /* Inlines all that a function calls, across layers too, but for what is NEVER_INLINE. */
 #define FLATTEN __attribute__((flatten))
+#define WITHOUT_ASAN __attribute__((no_sanitize_address))
 #define PRINTF_LIKE(format_at, arguments_at) \
     __attribute__((format(printf, format_at, arguments_at)))
 

@@ -10,7 +10,7 @@
 #define EVICTED_PER_STEP (8 * PAGES_PER_STEP * SLAB_PAGE_SIZE)
 #define PAGES_PER_POPULATE 32
 #define PAGES_AHEAD_MAX 256
-#define PAGE_COST (SLAB_PAGE_SIZE + sizeof(struct page) + sizeof(cache_expiry) + 1)
+#define PAGE_COST (SLAB_PAGE_SIZE + sizeof(struct page) + SIGNPOST_BYTES + sizeof(cache_expiry) + 1)
 
 static uint32_t pages_allowed(const struct cache *cache, size_t charged)
 {

@@ -27,7 +27,7 @@ static const char *check_index(const struct cache *cache, struct tally *tally)
                 const struct item *item = item_at(&cache->slabs, ref);
                 struct cache_key key = {item_key(item), index_hash(index, item_key(item))};
                 REQUIRE(item->linked && item->refs > 0, "the index has an unlinked item");
-                REQUIRE(index_find(index, &key) == ref, "an item cannot be found by its key");
+                REQUIRE(index_find(index, &key).ref == ref, "an item cannot be found by its key");
                 REQUIRE(item->expiry >= cache->crawler.page_marks[page_of(ref)] &&
                             item->expiry >=
                                 cache->crawler.group_marks[page_of(ref) / PAGES_PER_GROUP],
@@ -53,7 +53,7 @@ static const char *check_queue(const struct cache *cache, unsigned class_id, enu
         const struct item *item = item_at(&cache->slabs, ref);
         REQUIRE(item->older == older, "a queue's links disagree");
         REQUIRE(item->linked, "a queue has an unlinked item");
-        REQUIRE(item->queue == id && item_class(&cache->slabs, ref, item) == class_id,
+        REQUIRE(item->queue == id && item_class(chunk_at(&cache->slabs, ref)) == class_id,
                 "an item is in the wrong queue");
         weight += queue_weight_of(class_id, item);
         older = ref;

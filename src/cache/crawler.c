@@ -79,18 +79,18 @@ bool crawler_is_due(const struct cache_worker *worker)
 /* ---- A page ---- */
 
 /* For an item that is held. Returns its expiry if it stays. */
-static cache_expiry judge(struct cache_worker *worker, uint64_t hash, item_ref ref)
+static cache_expiry judge(struct cache_worker *worker, uint64_t hash, struct chunk chunk)
 {
     struct cache *cache = worker->cache;
-    struct item *item = worker_item(worker, ref);
+    struct item *item = chunk.item;
     cache_expiry expiry = CACHE_NEVER;
     item_lock(&cache->index, hash);
     struct epoch epoch = timeline_epoch(&cache->timeline);
     if (item->linked && item_liveness(worker, item, epoch) != CACHE_LOOKUP_FOUND) {
-        struct worker_counters *counters = &worker->counters[item_class(&cache->slabs, ref, item)];
+        struct worker_counters *counters = &worker->counters[item_class(chunk)];
         counter_add(&counters->crawler_reclaimed, 1);
         counter_add(&counters->expired_unfetched, !item->fetched);
-        item_unlink(worker, hash, ref);
+        item_unlink(worker, hash, chunk);
         cache->crawler.freed++;
     } else if (item->linked) {
         if (item_age(item, epoch) > AGE_MAX)
@@ -133,9 +133,10 @@ static cache_expiry crawl_slots(struct cache_worker *worker, const struct visit 
             }
         }
         for (size_t i = 0; i < count; i++) {
-            cache_expiry expiry = judge(worker, suspects[i].hash, suspects[i].ref);
+            struct chunk chunk = worker_chunk(worker, suspects[i].ref);
+            cache_expiry expiry = judge(worker, suspects[i].hash, chunk);
             earliest = MIN(earliest, expiry);
-            item_release(worker, suspects[i].ref);
+            item_release(worker, chunk);
         }
     }
     counter_add(&worker->counters[visit->class_id].crawler_items_checked, checked);

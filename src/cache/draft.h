@@ -10,4 +10,4 @@ bool draft_open(struct cache_worker *worker, const struct cache_key *key, uint32
 /* Writes the whole value of an item that the caller holds. */
 void draft_copy(const struct cache_worker *worker, struct cache_hold *draft, item_ref source);
 /* Ends a draft that is full, and hands its reference to the caller. */
-item_ref draft_finish(struct cache_worker *worker, struct cache_hold *draft);
+struct chunk draft_finish(struct cache_worker *worker, struct cache_hold *draft);

@@ -6,22 +6,21 @@
 #include "cache/room.h"
 #include "cache/sample/hook.h"
 
-/* Under the item lock: gives an item a short value. Returns its reference after, or NO_ITEM. */
-static item_ref rewrite(struct cache_worker *worker, const struct cache_key *key, item_ref old,
-                        struct slice value, bool in_place)
+/* Under the item lock: gives an item a short value. Returns where it is after, or NO_CHUNK. */
+static struct chunk rewrite(struct cache_worker *worker, const struct cache_key *key,
+                            struct chunk old, struct slice value, bool in_place)
 {
-    const struct item *before = worker_item(worker, old);
-    uint32_t flags = item_client_flags(before);
-    if (in_place && item_can_take(worker, old, flags, value.length)) {
+    uint32_t flags = item_client_flags(old.item);
+    if (in_place && item_can_take(old, flags, value.length)) {
         copy_bytes(item_reshape(worker, old, flags, value.length), value);
         return old;
     }
-    item_ref ref = item_try_new(worker, key->name, flags, value);
-    if (ref) {
-        worker_item(worker, ref)->binary_key = before->binary_key;
-        item_link(worker, key->hash, ref, load_relaxed(&before->expiry), old);
+    struct chunk chunk = item_try_new(worker, key->name, flags, value);
+    if (chunk.item) {
+        chunk.item->binary_key = old.item->binary_key;
+        item_link(worker, key->hash, chunk, load_relaxed(&old.item->expiry), old);
     }
-    return ref;
+    return chunk;
 }
 
 /* ---- incr and decr ---- */
@@ -47,12 +46,12 @@ static enum cache_status create_number(struct cache_worker *worker, const struct
 {
     char digits[U64_DIGITS_MAX];
     struct slice text = {digits, (size_t)(format_u64(digits, request->initial) - digits)};
-    item_ref ref = item_try_new(worker, key->name, 0, text);
-    if (!ref || !item_link(worker, key->hash, ref, request->initial_expiry, NO_ITEM))
+    struct chunk chunk = item_try_new(worker, key->name, 0, text);
+    if (!chunk.item || !item_link(worker, key->hash, chunk, request->initial_expiry, NO_CHUNK))
         return CACHE_NO_MEMORY;
-    worker_item(worker, ref)->binary_key = request->binary_key;
-    item_renew_cas(worker, worker_item(worker, ref), &request->cas, 0);
-    item_describe_change(worker, ref, result);
+    chunk.item->binary_key = request->binary_key;
+    item_renew_cas(worker, chunk.item, &request->cas, 0);
+    item_describe_change(chunk, result);
     result->number = request->initial;
     result->created = true;
     COUNT(worker, result->class_id, total_items);
@@ -60,10 +59,10 @@ static enum cache_status create_number(struct cache_worker *worker, const struct
 }
 
 static enum cache_status change_number(struct cache_worker *worker, const struct cache_key *key,
-                                       item_ref ref, const struct cache_count *request,
+                                       struct chunk chunk, const struct cache_count *request,
                                        struct cache_result *result)
 {
-    struct item *item = worker_item(worker, ref);
+    struct item *item = chunk.item;
     size_t length = item->inline_length;
     uint64_t cas = item_cas(item);
     uint64_t number;
@@ -79,21 +78,21 @@ static enum cache_status change_number(struct cache_worker *worker, const struct
     struct slice text = {digits, (size_t)(format_u64(digits, number) - digits)};
     if (text.length <= length && item_is_unshared(item)) {
         /* As in memcached, a number that gets shorter is padded with spaces. */
-        char *value = item_reshape(worker, ref, item_client_flags(item), length);
+        char *value = item_reshape(worker, chunk, item_client_flags(item), length);
         memset(copy_bytes(value, text), ' ', length - text.length);
     } else {
-        ref = rewrite(worker, key, ref, text, true);
-        if (!ref)
+        chunk = rewrite(worker, key, chunk, text, true);
+        if (!chunk.item)
             return CACHE_NO_MEMORY;
-        item = worker_item(worker, ref);
+        item = chunk.item;
         item->stale = false;
         item->recache_claimed = false;
         item->fetched = false;
     }
     item_renew_cas(worker, item, &request->cas, cas);
     if (request->set_expiry)
-        item_set_expiry(worker, ref, request->expiry);
-    item_describe_change(worker, ref, result);
+        item_set_expiry(worker, chunk, request->expiry);
+    item_describe_change(chunk, result);
     result->number = number;
     return CACHE_OK;
 }
@@ -105,9 +104,9 @@ enum cache_status cache_count(struct cache_worker *worker, const struct cache_ke
     *result = (struct cache_result){0};
     do {
         key_lock(worker, key);
-        item_ref ref = item_lookup(worker, key, CACHE_PEEK);
-        if (ref)
-            status = change_number(worker, key, ref, request, result);
+        struct chunk chunk = item_lookup(worker, key, CACHE_PEEK);
+        if (chunk.item)
+            status = change_number(worker, key, chunk, request, result);
         else
             status =
                 request->create ? create_number(worker, key, request, result) : CACHE_NOT_FOUND;
@@ -126,31 +125,31 @@ enum cache_status cache_count(struct cache_worker *worker, const struct cache_ke
 /* ---- delete ---- */
 
 static enum cache_status delete_item(struct cache_worker *worker, const struct cache_key *key,
-                                     item_ref ref, const struct cache_delete *request)
+                                     struct chunk chunk, const struct cache_delete *request)
 {
-    struct item *item = worker_item(worker, ref);
+    struct item *item = chunk.item;
     uint64_t cas = item_cas(item);
     if (!item_matches_cas(item, &request->cas))
         return CACHE_EXISTS;
     if (request->empty_value) {
-        ref = rewrite(worker, key, ref, SLICE(""), false);
-        if (!ref)
+        chunk = rewrite(worker, key, chunk, SLICE(""), false);
+        if (!chunk.item)
             return CACHE_NO_MEMORY;
-        item = worker_item(worker, ref);
+        item = chunk.item;
     }
     if (worker_observes(worker, CACHE_EVENT_DELETE))
-        worker_report(worker, (struct cache_event){.kind = CACHE_EVENT_DELETE}, ref);
+        worker_report(worker, (struct cache_event){.kind = CACHE_EVENT_DELETE}, chunk.ref);
 
     if (!request->mark_stale && !request->empty_value) {
-        COUNT(worker, item_class(&worker->cache->slabs, ref, item), delete_hits);
-        item_unlink(worker, key->hash, ref);
+        COUNT(worker, item_class(chunk), delete_hits);
+        item_unlink(worker, key->hash, chunk);
         return CACHE_OK;
     }
     item->stale = request->mark_stale;
     item->recache_claimed = false;
     item_renew_cas(worker, item, &request->cas, cas);
     if (request->set_expiry)
-        item_set_expiry(worker, ref, request->expiry);
+        item_set_expiry(worker, chunk, request->expiry);
     return CACHE_OK;
 }
 
@@ -160,8 +159,8 @@ enum cache_status cache_delete(struct cache_worker *worker, const struct cache_k
     enum cache_status status;
     do {
         key_lock(worker, key);
-        item_ref ref = item_lookup(worker, key, CACHE_PEEK);
-        status = ref ? delete_item(worker, key, ref, request) : CACHE_NOT_FOUND;
+        struct chunk chunk = item_lookup(worker, key, CACHE_PEEK);
+        status = chunk.item ? delete_item(worker, key, chunk, request) : CACHE_NOT_FOUND;
         key_unlock(worker, key);
     } while (room_retry(worker, status));
 
@@ -172,7 +171,7 @@ enum cache_status cache_delete(struct cache_worker *worker, const struct cache_k
         COUNT(worker, 0, delete_misses);
     if (status != CACHE_OK && worker_observes(worker, CACHE_EVENT_DELETE)) {
         struct cache_event event = {.kind = CACHE_EVENT_DELETE, .key = key->name, .status = status};
-        worker_report(worker, event, 0);
+        worker_report(worker, event, NO_ITEM);
     }
     return status;
 }

@@ -172,6 +172,11 @@ static inline struct item *worker_item(const struct cache_worker *worker, item_r
     return item_at(&worker->cache->slabs, ref);
 }
 
+static inline struct chunk worker_chunk(const struct cache_worker *worker, item_ref ref)
+{
+    return chunk_at(&worker->cache->slabs, ref);
+}
+
 static inline enum cache_lookup item_liveness(const struct cache_worker *worker,
                                               const struct item *item, struct epoch epoch)
 {

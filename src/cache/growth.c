@@ -90,7 +90,8 @@ static bool is_wasteful(const struct cache *cache, uint32_t rows, uint64_t items
     size_t limit = cache->budget.limit;
     size_t spent = budget_for_index(cache, rows);
     size_t saving = spent - budget_for_index(cache, rows_for(&cache->index, items));
-    bool full = load_relaxed(&slabs->free_pages) <= load_relaxed(&slabs->limit) / 64;
+    /* Evicting one large value frees a page or two, which does not make a cache less full. */
+    bool full = load_relaxed(&slabs->free_pages) <= load_relaxed(&slabs->limit) / 64 + 2;
     return saving >= MAX(limit / 128, SLAB_PAGE_SIZE) && (full || spent > limit / 5);
 }
 

@@ -152,7 +152,7 @@ NEVER_INLINE void cache_hold_release(struct cache_worker *worker, struct cache_h
     if (!hold->ref)
         return;
     set_parked(worker, hold, false);
-    item_release(worker, hold->ref);
+    item_release(worker, worker_chunk(worker, hold->ref));
     *hold = (struct cache_hold){0};
     if (!load_relaxed(&worker->in_batch))
         worker_settle(worker);
@@ -228,11 +228,11 @@ void draft_copy(const struct cache_worker *worker, struct cache_hold *draft, ite
     }
 }
 
-NEVER_INLINE item_ref draft_finish(struct cache_worker *worker, struct cache_hold *draft)
+NEVER_INLINE struct chunk draft_finish(struct cache_worker *worker, struct cache_hold *draft)
 {
     assert(draft->remaining == 0);
-    item_ref ref = draft->ref;
+    struct chunk chunk = worker_chunk(worker, draft->ref);
     set_parked(worker, draft, false);
     *draft = (struct cache_hold){0};
-    return ref;
+    return chunk;
 }

@@ -154,13 +154,15 @@ static inline bool key_equal(struct slice a, struct slice b)
            memcmp(a.data + last, b.data + last, VECTOR_BYTES) == 0;
 }
 
-static ALWAYS_INLINE item_ref index_find(const struct index *index, const struct cache_key *key)
+static ALWAYS_INLINE struct chunk index_find(const struct index *index, const struct cache_key *key)
 {
     struct probe probe = probe_start(index, key->hash);
-    for (item_ref *slot; (slot = probe_next(index, &probe));)
-        if (likely(key_equal(item_key(item_at(index->slabs, *slot)), key->name)))
-            return *slot;
-    return NO_ITEM;
+    for (item_ref *slot; (slot = probe_next(index, &probe));) {
+        struct chunk chunk = chunk_at(index->slabs, *slot);
+        if (likely(key_equal(item_key(chunk.item), key->name)))
+            return chunk;
+    }
+    return NO_CHUNK;
 }
 
 bool index_contains(const struct index *index, uint64_t hash, item_ref ref);

@@ -27,20 +27,20 @@ void item_create(struct item *item, struct slice key, const struct chain *chain,
     atomic_store_explicit(&item->refs, 1, memory_order_release);
 }
 
-item_ref item_try_new(struct cache_worker *worker, struct slice key, uint32_t client_flags,
-                      struct slice value)
+struct chunk item_try_new(struct cache_worker *worker, struct slice key, uint32_t client_flags,
+                          struct slice value)
 {
-    size_t size = item_prefix(key.length, false, client_flags != 0) + value.length;
-    unsigned class_id = room_class_for(worker, size);
+    size_t prefix = item_prefix(key.length, false, client_flags != 0);
+    unsigned class_id = room_class_for(worker, prefix + value.length);
     item_ref ref = room_try(worker, class_id);
     if (unlikely(!ref)) {
         worker->wanted_class = class_id;
-        return NO_ITEM;
+        return NO_CHUNK;
     }
-    struct item *item = worker_item(worker, ref);
-    item_create(item, key, NULL, client_flags, value.length);
-    copy_bytes(item_inline_value(item), value);
-    return ref;
+    struct chunk chunk = worker_chunk(worker, ref);
+    item_create(chunk.item, key, NULL, client_flags, value.length);
+    copy_bytes((char *)chunk.item + prefix, value);
+    return chunk;
 }
 
 NEVER_INLINE void pieces_free(struct cache_worker *worker, item_ref first)
@@ -56,9 +56,9 @@ NEVER_INLINE void pieces_free(struct cache_worker *worker, item_ref first)
     }
 }
 
-void item_release(struct cache_worker *worker, item_ref ref)
+void item_release(struct cache_worker *worker, struct chunk chunk)
 {
-    struct item *item = worker_item(worker, ref);
+    struct item *item = chunk.item;
     uint16_t refs = atomic_fetch_sub_explicit(&item->refs, 1, memory_order_acq_rel);
     assert(refs > 0);
     if (refs > 1)
@@ -66,124 +66,124 @@ void item_release(struct cache_worker *worker, item_ref ref)
     store_relaxed(&item->expiry, CACHE_NEVER);
     if (unlikely(item->chained))
         pieces_free(worker, item_first_piece(item));
-    room_recycle(worker, ref);
+    room_recycle(worker, chunk);
 }
 
 /* Adds a linked item to the gauges (`sign` is 1), or takes it out of them (-1). */
-static ALWAYS_INLINE void account(struct cache_worker *worker, item_ref ref,
-                                  const struct item *item, int sign)
+static ALWAYS_INLINE void account(struct cache_worker *worker, struct chunk chunk, int sign)
 {
     struct cache *cache = worker->cache;
-    struct worker_counters *counters = &worker->counters[item_class(&cache->slabs, ref, item)];
-    uint64_t size = item_size(item);
+    struct worker_counters *counters = &worker->counters[item_class(chunk)];
+    uint64_t size = item_size(chunk.item);
     counter_add(&counters->items, (uint64_t)sign);
     counter_add(&counters->bytes, (uint64_t)sign * size);
-    if (unlikely(item->queue == CACHE_TEMP))
-        cache->temp_bytes += (uint64_t)sign * MAX(size, chunk_size(&cache->slabs, ref));
+    if (unlikely(chunk.item->queue == CACHE_TEMP))
+        cache->temp_bytes += (uint64_t)sign * MAX(size, chunk.size);
     if (unlikely(cache->size_counts))
         cache->size_counts[MIN((size + CACHE_SIZE_STEP - 1) / CACHE_SIZE_STEP,
                                CACHE_SIZE_BUCKETS - 1)] += (uint32_t)sign;
 }
 
 /* For an item that has left the index. */
-static void retire(struct cache_worker *worker, item_ref ref, bool queued)
+static void retire(struct cache_worker *worker, struct chunk chunk, bool queued)
 {
-    struct item *item = worker_item(worker, ref);
-    account(worker, ref, item, -1);
-    item->linked = false;
-    if (!queued || lru_leave(worker, ref))
-        item_release(worker, ref);
+    account(worker, chunk, -1);
+    chunk.item->linked = false;
+    if (!queued || lru_leave(worker, chunk))
+        item_release(worker, chunk);
 }
 
-bool item_link(struct cache_worker *worker, uint64_t hash, item_ref ref, cache_expiry expiry,
-               item_ref old)
+bool item_link(struct cache_worker *worker, uint64_t hash, struct chunk chunk, cache_expiry expiry,
+               struct chunk old)
 {
     struct cache *cache = worker->cache;
-    struct item *item = worker_item(worker, ref);
-    if (old) {
-        index_replace(&cache->index, hash, old, ref);
+    struct item *item = chunk.item;
+    if (old.item) {
+        index_replace(&cache->index, hash, old.ref, chunk.ref);
     } else if (likely(growth_ensure_slot(worker, hash))) {
-        index_insert(&cache->index, hash, ref);
+        index_insert(&cache->index, hash, chunk.ref);
     } else {
-        item_release(worker, ref);
+        item_release(worker, chunk);
         return false;
     }
 
     item->linked = true;
     store_relaxed(&item->stamp, worker->epoch.stamp);
-    crawler_set_expiry(&cache->crawler, ref, item, expiry);
-    unsigned class_id = item_class(&cache->slabs, ref, item);
-    enum cache_queue queue =
-        policy_admit(worker, hash, class_id, item, old ? worker_item(worker, old) : NULL);
+    crawler_set_expiry(&cache->crawler, chunk.ref, item, expiry);
+    unsigned class_id = item_class(chunk);
+    enum cache_queue queue = policy_admit(worker, hash, class_id, item, old.item);
     lru_reserve_joins(worker, 1);
-    lru_join(worker, ref, item, class_id, queue);
-    account(worker, ref, item, 1);
-    if (old)
+    lru_join(worker, chunk, class_id, queue);
+    account(worker, chunk, 1);
+    if (old.item)
         retire(worker, old, true);
     return true;
 }
 
-bool item_link_oldest(struct cache_worker *worker, uint64_t hash, item_ref ref, cache_expiry expiry)
+bool item_link_oldest(struct cache_worker *worker, uint64_t hash, struct chunk chunk,
+                      cache_expiry expiry)
 {
     struct cache *cache = worker->cache;
-    struct item *item = worker_item(worker, ref);
+    struct item *item = chunk.item;
     if (!growth_ensure_slot(worker, hash))
         return false;
-    index_insert(&cache->index, hash, ref);
+    index_insert(&cache->index, hash, chunk.ref);
     item->linked = true;
-    crawler_set_expiry(&cache->crawler, ref, item, expiry);
+    crawler_set_expiry(&cache->crawler, chunk.ref, item, expiry);
 
     /* The settings may no longer allow that queue. */
-    unsigned class_id = item_class(&cache->slabs, ref, item);
+    unsigned class_id = item_class(chunk);
     if (item->queue == CACHE_TEMP || worker->tuning.lru_mode == CACHE_LRU_FLAT)
         item_set_queue(item, policy_admit(worker, hash, class_id, item, NULL));
     struct queue *queue = lru_lock(worker, class_id, item->queue);
-    queue_push_oldest(queue, &cache->slabs, class_id, ref, item);
+    queue_push_oldest(queue, &cache->slabs, class_id, chunk.ref, item);
     lru_unlock(queue);
-    account(worker, ref, item, 1);
+    account(worker, chunk, 1);
     return true;
 }
 
-void item_unlink(struct cache_worker *worker, uint64_t hash, item_ref ref)
+void item_unlink(struct cache_worker *worker, uint64_t hash, struct chunk chunk)
 {
-    index_remove(&worker->cache->index, hash, ref);
-    retire(worker, ref, true);
+    index_remove(&worker->cache->index, hash, chunk.ref);
+    retire(worker, chunk, true);
 }
 
-void item_unlink_unqueued(struct cache_worker *worker, uint64_t hash, item_ref ref)
+void item_unlink_unqueued(struct cache_worker *worker, uint64_t hash, struct chunk chunk)
 {
-    index_remove(&worker->cache->index, hash, ref);
-    retire(worker, ref, false);
+    index_remove(&worker->cache->index, hash, chunk.ref);
+    retire(worker, chunk, false);
 }
 
-NEVER_INLINE void item_set_expiry(struct cache_worker *worker, item_ref ref, cache_expiry expiry)
+/* An item that is no longer short-lived must not keep TEMP's shelter from eviction. */
+static NEVER_INLINE void leave_temp(struct cache_worker *worker, struct chunk chunk)
 {
-    struct item *item = worker_item(worker, ref);
-    crawler_set_expiry(&worker->cache->crawler, ref, item, expiry);
-
-    /* An item that is no longer short-lived must not keep TEMP's shelter from eviction. */
-    if (unlikely(item->queue == CACHE_TEMP) && !policy_is_temporary(worker, expiry)) {
-        lru_finish_joins(worker);
-        account(worker, ref, item, -1);
-        lru_move(worker, ref, CACHE_HOT);
-        account(worker, ref, item, 1);
-    }
+    lru_finish_joins(worker);
+    account(worker, chunk, -1);
+    lru_move(worker, chunk, CACHE_HOT);
+    account(worker, chunk, 1);
 }
 
-char *item_reshape(struct cache_worker *worker, item_ref ref, uint32_t client_flags,
+void item_set_expiry(struct cache_worker *worker, struct chunk chunk, cache_expiry expiry)
+{
+    crawler_set_expiry(&worker->cache->crawler, chunk.ref, chunk.item, expiry);
+    if (unlikely(chunk.item->queue == CACHE_TEMP) && !policy_is_temporary(worker, expiry))
+        leave_temp(worker, chunk);
+}
+
+char *item_reshape(struct cache_worker *worker, struct chunk chunk, uint32_t client_flags,
                    size_t value_length)
 {
-    struct item *item = worker_item(worker, ref);
-    account(worker, ref, item, -1);
+    struct item *item = chunk.item;
+    account(worker, chunk, -1);
     item_set_form(item, client_flags, value_length);
-    account(worker, ref, item, 1);
+    account(worker, chunk, 1);
     store_relaxed(&item->stamp, worker->epoch.stamp);
     policy_note_rewrite(worker, item);
     return item_inline_value(item);
 }
 
-NEVER_INLINE item_ref item_lookup_finish(struct cache_worker *worker, const struct cache_key *key,
-                                         unsigned access, item_ref ref, enum cache_lookup outcome)
+NEVER_INLINE void item_lookup_finish(struct cache_worker *worker, const struct cache_key *key,
+                                     unsigned access, item_ref ref, enum cache_lookup outcome)
 {
     bool retrying = worker->wanted_class != 0;
     if (worker_observes(worker, CACHE_EVENT_FETCH) && !retrying) {
@@ -192,12 +192,11 @@ NEVER_INLINE item_ref item_lookup_finish(struct cache_worker *worker, const stru
         worker_report(worker, event, ref);
     }
     if (outcome == CACHE_LOOKUP_FOUND || outcome == CACHE_LOOKUP_ABSENT)
-        return ref;
+        return;
 
     if (outcome == CACHE_LOOKUP_EXPIRED)
         COUNT(worker, 0, get_expired);
     else
         COUNT(worker, 0, get_flushed);
-    item_unlink(worker, key->hash, ref);
-    return NO_ITEM;
+    item_unlink(worker, key->hash, worker_chunk(worker, ref));
 }

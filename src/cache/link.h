@@ -3,13 +3,12 @@
 
 #include "cache/engine.h"
 
-/* Starts an unlinked item, whose one reference is the caller's. `chain` is NULL if there is none.
- */
+/* Starts an unlinked item, whose one reference is the caller's. `chain` may be NULL. */
 void item_create(struct item *item, struct slice key, const struct chain *chain,
                  uint32_t client_flags, size_t inline_length);
 
 /* Drops a reference. The last one frees the item. Under any lock but the slabs lock. */
-void item_release(struct cache_worker *worker, item_ref ref);
+void item_release(struct cache_worker *worker, struct chunk chunk);
 void pieces_free(struct cache_worker *worker, item_ref first);
 
 /* Takes the item lock, and fixes the moment at which the operation under it happens. */
@@ -28,40 +27,38 @@ static inline void key_unlock(struct cache_worker *worker, const struct cache_ke
 
 /*
  * A new item with a value that fits a chunk. Does not evict: if there is no free chunk, it returns
- * NO_ITEM, and the caller unlocks and asks room_retry().
+ * NO_CHUNK, and the caller unlocks and asks room_retry().
  */
-item_ref item_try_new(struct cache_worker *worker, struct slice key, uint32_t client_flags,
-                      struct slice value);
+struct chunk item_try_new(struct cache_worker *worker, struct slice key, uint32_t client_flags,
+                          struct slice value);
 
 /*
- * Makes `ref` the key's item, in place of `old` if there is one. The caller's reference becomes the
- * cache's. Returns false, having released the item, if the index is full and cannot grow.
+ * Makes `chunk` the key's item, in place of `old` if there is one. The caller's reference becomes
+ * the cache's. Returns false, having released the item, if the index is full and cannot grow.
  */
-bool item_link(struct cache_worker *worker, uint64_t hash, item_ref ref, cache_expiry expiry,
-               item_ref old);
+bool item_link(struct cache_worker *worker, uint64_t hash, struct chunk chunk, cache_expiry expiry,
+               struct chunk old);
 /*
  * Links an absent key's item at the tail of the queue that it names, with the stamp and marks that
  * it has. Returns false, with the reference still the caller's, if the index cannot take it.
  */
-bool item_link_oldest(struct cache_worker *worker, uint64_t hash, item_ref ref,
+bool item_link_oldest(struct cache_worker *worker, uint64_t hash, struct chunk chunk,
                       cache_expiry expiry);
-void item_unlink(struct cache_worker *worker, uint64_t hash, item_ref ref);
-void item_unlink_unqueued(struct cache_worker *worker, uint64_t hash, item_ref ref);
+void item_unlink(struct cache_worker *worker, uint64_t hash, struct chunk chunk);
+void item_unlink_unqueued(struct cache_worker *worker, uint64_t hash, struct chunk chunk);
 
-void item_set_expiry(struct cache_worker *worker, item_ref ref, cache_expiry expiry);
+void item_set_expiry(struct cache_worker *worker, struct chunk chunk, cache_expiry expiry);
 
 /* Whether a linked item can take a value of this length where it is (rule T3). */
-static inline bool item_can_take(const struct cache_worker *worker, item_ref ref,
-                                 uint32_t client_flags, size_t value_length)
+static inline bool item_can_take(struct chunk chunk, uint32_t client_flags, size_t value_length)
 {
-    const struct item *item = worker_item(worker, ref);
+    const struct item *item = chunk.item;
     return !item->chained && item_is_unshared(item) &&
-           item_prefix(item->key_length, false, client_flags != 0) + value_length <=
-               chunk_size(&worker->cache->slabs, ref);
+           item_prefix(item->key_length, false, client_flags != 0) + value_length <= chunk.size;
 }
 
 /* Resizes such an item's value, and returns where the caller is to write it. */
-char *item_reshape(struct cache_worker *worker, item_ref ref, uint32_t client_flags,
+char *item_reshape(struct cache_worker *worker, struct chunk chunk, uint32_t client_flags,
                    size_t value_length);
 
 /* Gives a changed item its next CAS. `previous` is the one that its key had before, or 0. */
@@ -78,28 +75,26 @@ static inline bool item_matches_cas(const struct item *item, const struct cache_
     return !cas->compare || (cas->expected == item_cas(item) && cas->expected != 0);
 }
 
-static inline void item_describe_change(const struct cache_worker *worker, item_ref ref,
-                                        struct cache_result *result)
+static inline void item_describe_change(struct chunk chunk, struct cache_result *result)
 {
-    const struct item *item = worker_item(worker, ref);
-    result->cas = item_cas(item);
-    result->value_length = item_value_length(item);
-    result->expiry = load_relaxed(&item->expiry);
-    result->class_id = (uint8_t)item_class(&worker->cache->slabs, ref, item);
+    result->cas = item_cas(chunk.item);
+    result->value_length = item_value_length(chunk.item);
+    result->expiry = load_relaxed(&chunk.item->expiry);
+    result->class_id = (uint8_t)item_class(chunk);
 }
 
 /* The rare part of item_lookup(): reports it, and unlinks an item that is dead. */
-item_ref item_lookup_finish(struct cache_worker *worker, const struct cache_key *key,
-                            unsigned access, item_ref ref, enum cache_lookup outcome);
+void item_lookup_finish(struct cache_worker *worker, const struct cache_key *key, unsigned access,
+                        item_ref ref, enum cache_lookup outcome);
 
-/* The key's live item, or NO_ITEM. */
-static ALWAYS_INLINE item_ref item_lookup(struct cache_worker *worker, const struct cache_key *key,
-                                          unsigned access)
+/* The key's live item, or NO_CHUNK. */
+static ALWAYS_INLINE struct chunk item_lookup(struct cache_worker *worker,
+                                              const struct cache_key *key, unsigned access)
 {
-    item_ref ref = index_find(&worker->cache->index, key);
+    struct chunk found = index_find(&worker->cache->index, key);
     enum cache_lookup outcome =
-        ref ? item_liveness(worker, worker_item(worker, ref), worker->epoch) : CACHE_LOOKUP_ABSENT;
+        found.item ? item_liveness(worker, found.item, worker->epoch) : CACHE_LOOKUP_ABSENT;
     if (unlikely(outcome > CACHE_LOOKUP_ABSENT) || worker_observes(worker, CACHE_EVENT_FETCH))
-        return item_lookup_finish(worker, key, access, ref, outcome);
-    return ref;
+        item_lookup_finish(worker, key, access, found.ref, outcome);
+    return outcome == CACHE_LOOKUP_FOUND ? found : NO_CHUNK;
 }

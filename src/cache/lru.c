@@ -13,12 +13,14 @@ static void finish_joins_like_first(struct cache_worker *worker)
     struct pushing pushing = queue_begin_pushing(queue, &worker->cache->slabs);
     for (size_t i = 0, count = worker->join_count; i < count; i++) {
         struct join join = joins[i];
-        if (join.class_id != first.class_id || join.queue != first.queue)
+        if (join.class_id != first.class_id || join.queue != first.queue) {
             joins[kept++] = join;
-        else if (unlikely(join.item->older == ITEM_ABANDONED))
-            item_release(worker, join.ref);
-        else
+        } else if (unlikely(join.item->older == ITEM_ABANDONED)) {
+            item_release(worker, worker_chunk(worker, join.ref));
+        } else {
             queue_push(&pushing, join.class_id, join.ref, join.item);
+            scouts_note_queued(&queue->scouts, &worker->cache->slabs, join.ref);
+        }
     }
     queue_end_pushing(queue, &worker->cache->slabs, &pushing);
     lru_unlock(queue);
@@ -31,48 +33,44 @@ NEVER_INLINE void lru_finish_joins(struct cache_worker *worker)
         finish_joins_like_first(worker);
 }
 
-NEVER_INLINE bool lru_leave(struct cache_worker *worker, item_ref ref)
+NEVER_INLINE bool lru_leave(struct cache_worker *worker, struct chunk chunk)
 {
-    const struct slabs *slabs = &worker->cache->slabs;
-    struct item *item = item_at(slabs, ref);
-    unsigned class_id = item_class(slabs, ref, item);
+    struct item *item = chunk.item;
+    unsigned class_id = item_class(chunk);
     struct queue *queue = lru_lock(worker, class_id, item->queue);
     bool queued = item->older != ITEM_JOINING;
     if (queued)
-        queue_remove(queue, slabs, class_id, item);
+        queue_remove(queue, &worker->cache->slabs, class_id, item);
     else
         item->older = ITEM_ABANDONED;
     lru_unlock(queue);
     return queued;
 }
 
-bool lru_move(struct cache_worker *worker, item_ref ref, enum cache_queue to)
+bool lru_move(struct cache_worker *worker, struct chunk chunk, enum cache_queue to)
 {
-    const struct slabs *slabs = &worker->cache->slabs;
-    struct item *item = item_at(slabs, ref);
-    unsigned class_id = item_class(slabs, ref, item);
+    struct item *item = chunk.item;
+    unsigned class_id = item_class(chunk);
     lru_reserve_joins(worker, 1);
     struct queue *queue = lru_lock(worker, class_id, item->queue);
     bool queued = item->older != ITEM_JOINING;
     if (queued) {
-        queue_remove(queue, slabs, class_id, item);
-        lru_join(worker, ref, item, class_id, to);
+        queue_remove(queue, &worker->cache->slabs, class_id, item);
+        lru_join(worker, chunk, class_id, to);
     }
     lru_unlock(queue);
     return queued;
 }
 
-bool lru_hand_place_to(struct cache_worker *worker, item_ref ref, item_ref heir)
+bool lru_hand_place_to(struct cache_worker *worker, struct chunk chunk, struct chunk heir)
 {
-    const struct slabs *slabs = &worker->cache->slabs;
-    const struct item *item = item_at(slabs, ref);
-    struct item *heir_item = item_at(slabs, heir);
-    struct queue *queue = lru_lock(worker, item_class(slabs, ref, item), item->queue);
+    const struct item *item = chunk.item;
+    struct queue *queue = lru_lock(worker, item_class(chunk), item->queue);
     bool queued = item->older != ITEM_JOINING;
     if (queued) {
-        heir_item->newer = item->newer;
-        heir_item->older = item->older;
-        queue_splice(queue, slabs, heir, heir_item);
+        heir.item->newer = item->newer;
+        heir.item->older = item->older;
+        queue_splice(queue, &worker->cache->slabs, heir.ref, heir.item);
     }
     lru_unlock(queue);
     return queued;
@@ -99,11 +97,12 @@ static void carry_out(struct cache_worker *worker, struct sighting bump)
     struct cache *cache = worker->cache;
     item_lock(&cache->index, bump.hash);
     if (index_contains(&cache->index, bump.hash, bump.ref)) {
-        struct item *item = worker_item(worker, bump.ref);
-        unsigned class_id = item_class(&cache->slabs, bump.ref, item);
+        struct chunk chunk = worker_chunk(worker, bump.ref);
+        struct item *item = chunk.item;
+        unsigned class_id = item_class(chunk);
         unsigned heat = item->heat;
         if (item->queue == CACHE_COLD && policy_judge_cold(worker, class_id, item)) {
-            if (!lru_move(worker, bump.ref, policy_promote(worker, item)))
+            if (!lru_move(worker, chunk, policy_promote(worker, item)))
                 item_set_heat(item, heat);
             else if (item->queue == CACHE_WARM)
                 COUNT(worker, class_id, moves_to_warm);

@@ -35,20 +35,20 @@ static inline void lru_reserve_joins(struct cache_worker *worker, size_t count)
 /* ---- Under the item lock ---- */
 
 /* For an item that is in no queue, with a join reserved. */
-static inline void lru_join(struct cache_worker *worker, item_ref ref, struct item *item,
-                            unsigned class_id, enum cache_queue queue)
+static inline void lru_join(struct cache_worker *worker, struct chunk chunk, unsigned class_id,
+                            enum cache_queue queue)
 {
-    item_set_queue(item, queue);
-    item->older = ITEM_JOINING;
+    item_set_queue(chunk.item, queue);
+    chunk.item->older = ITEM_JOINING;
     worker->joins[worker->join_count++] =
-        (struct join){item, ref, (uint8_t)class_id, (uint8_t)queue};
+        (struct join){chunk.item, chunk.ref, (uint8_t)class_id, (uint8_t)queue};
 }
 
 /* Takes an item out for good. False if it was still joining: its reference is no longer ours. */
-bool lru_leave(struct cache_worker *worker, item_ref ref);
+bool lru_leave(struct cache_worker *worker, struct chunk chunk);
 /* These two do nothing, and return false, if the item is still joining. */
-bool lru_move(struct cache_worker *worker, item_ref ref, enum cache_queue to);
-bool lru_hand_place_to(struct cache_worker *worker, item_ref ref, item_ref heir);
+bool lru_move(struct cache_worker *worker, struct chunk chunk, enum cache_queue to);
+bool lru_hand_place_to(struct cache_worker *worker, struct chunk chunk, struct chunk heir);
 
 /* Rule L4: asks for the item to be promoted, and does not wait. */
 void lru_bump(struct cache_worker *worker, uint64_t hash, item_ref ref);

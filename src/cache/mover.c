@@ -44,35 +44,34 @@ static void copy_item(struct item *to, const struct item *from)
 }
 
 /* Under the item lock, with the item held once by the mover. False if it is busy. */
-static bool relocate(struct cache_worker *worker, uint64_t hash, item_ref ref, unsigned class_id)
+static bool relocate(struct cache_worker *worker, uint64_t hash, struct chunk chunk)
 {
     struct cache *cache = worker->cache;
-    struct item *item = worker_item(worker, ref);
+    struct item *item = chunk.item;
     if (!item->linked)
         return atomic_load(&item->refs) == 1;
     if (item_is_dead(worker, item)) {
-        COUNT(worker, class_id, slab_reassign_inline_reclaim);
-        item_unlink(worker, hash, ref);
+        COUNT(worker, chunk.class_id, slab_reassign_inline_reclaim);
+        item_unlink(worker, hash, chunk);
         return true;
     }
     if (atomic_load(&item->refs) > 2)
         return false;
 
-    item_ref heir = room_try(worker, class_id);
-    struct item *copy = worker_item(worker, heir);
-    copy_item(copy, item);
-    if (!lru_hand_place_to(worker, ref, heir)) {
+    struct chunk heir = worker_chunk(worker, room_try(worker, chunk.class_id));
+    copy_item(heir.item, item);
+    if (!lru_hand_place_to(worker, chunk, heir)) {
         room_recycle(worker, heir);
         return false;
     }
-    atomic_store_explicit(&copy->refs, 1, memory_order_release);
-    crawler_set_expiry(&cache->crawler, heir, copy, load_relaxed(&item->expiry));
-    index_replace(&cache->index, hash, ref, heir);
-    COUNT(worker, class_id, slab_reassign_rescues);
+    atomic_store_explicit(&heir.item->refs, 1, memory_order_release);
+    crawler_set_expiry(&cache->crawler, heir.ref, heir.item, load_relaxed(&item->expiry));
+    index_replace(&cache->index, hash, chunk.ref, heir.ref);
+    COUNT(worker, chunk.class_id, slab_reassign_rescues);
 
     item->linked = false;
-    item->chained = false; /* the pieces are the copy's now */
-    item_release(worker, ref);
+    item->chained = false; /* the pieces are the heir's now */
+    item_release(worker, chunk);
     return true;
 }
 
@@ -81,21 +80,21 @@ static bool move_chunk(const struct move *move, item_ref ref)
 {
     struct cache_worker *worker = move->worker;
     const struct index *index = &worker->cache->index;
-    struct item *item = worker_item(worker, ref);
-    if (load_relaxed(&item->refs) == 0)
+    struct chunk chunk = worker_chunk(worker, ref);
+    if (load_relaxed(&chunk.item->refs) == 0)
         return true;
     if (!secure_destination(move))
         return false;
-    if (!item_try_hold(item))
+    if (!item_try_hold(chunk.item))
         return true;
 
-    uint64_t hash = index_hash(index, item_key(item));
+    uint64_t hash = index_hash(index, item_key(chunk.item));
     item_lock(index, hash);
-    bool moved = relocate(worker, hash, ref, move->visit.class_id);
+    bool moved = relocate(worker, hash, chunk);
     item_unlock(index, hash);
-    item_release(worker, ref);
+    item_release(worker, chunk);
     if (!moved)
-        COUNT(worker, move->visit.class_id, slab_reassign_busy_items);
+        COUNT(worker, chunk.class_id, slab_reassign_busy_items);
     return moved;
 }
 

@@ -17,13 +17,12 @@ struct span {
     const char *first, *last;
 };
 
-/* The page may have changed class since the reference was read, but the span stays within it. */
 static inline struct span span_of(const struct slabs *slabs, item_ref ref)
 {
-    uint32_t page = MAX(page_of(ref), 1); /* a slot's tag may be seen before its reference is */
-    size_t size = MAX(slabs->classes.chunk_size[load_relaxed(&slabs->class_of[page])], CHUNK_MIN);
-    const char *chunk = page_memory(slabs, page) + MIN(slot_of(ref) * size, SLAB_PAGE_SIZE - size);
-    return (struct span){chunk, chunk + MIN(size, CHUNK_BYTES_MAX) - 1};
+    /* A slot's tag may be seen before its reference is. */
+    struct chunk chunk = chunk_perhaps_at(slabs, MAX(ref, ref_of(1, 0)));
+    const char *first = (const char *)chunk.item;
+    return (struct span){first, first + MIN(chunk.size, CHUNK_BYTES_MAX) - 1};
 }
 
 /* Adds the chunks that the key may be in, at most two, or else its word of the history. */

@@ -3,6 +3,7 @@
 
 #include "base/counter.h"
 #include "cache/pieces.h"
+#include "cache/scout.h"
 
 struct queue {
     _Alignas(CACHE_LINE) struct lock lock;
@@ -13,6 +14,8 @@ struct queue {
     _Atomic uint32_t tail_stamp; /* when the tail was last looked at; it may have been read since */
     counter items;
     counter weight; /* chunks, or in LARGE_CLASS pieces */
+
+    struct scouts scouts;
 };
 
 /* Reads only what cannot change while the item is queued. */
@@ -99,13 +102,45 @@ static inline void queue_push_oldest(struct queue *queue, const struct slabs *sl
     queue_note_tail(queue, slabs);
 }
 
+/* Items being kept or dropped, from the tail up. The queue is whole after queue_end_sifting(). */
+struct sifting {
+    item_ref kept;  /* the latest */
+    item_ref *link; /* that will lead to the next one kept, from its older side */
+};
+
+static inline struct sifting queue_begin_sifting(struct queue *queue)
+{
+    return (struct sifting){.link = &queue->tail};
+}
+
+static inline void queue_keep(struct sifting *sifting, struct chunk chunk)
+{
+    chunk.item->older = sifting->kept;
+    *sifting->link = chunk.ref;
+    *sifting = (struct sifting){chunk.ref, &chunk.item->newer};
+}
+
+static inline void queue_drop(struct queue *queue, unsigned class_id, const struct item *item)
+{
+    counter_subtract(&queue->items, 1);
+    counter_subtract(&queue->weight, queue_weight_of(class_id, item));
+}
+
+/* `rest` is the oldest item that was neither kept nor dropped. */
+static inline void queue_end_sifting(struct queue *queue, const struct slabs *slabs,
+                                     const struct sifting *sifting, item_ref rest)
+{
+    *sifting->link = rest;
+    *(rest ? &item_at(slabs, rest)->older : &queue->head) = sifting->kept;
+    queue_note_tail(queue, slabs);
+}
+
 static inline void queue_remove(struct queue *queue, const struct slabs *slabs, unsigned class_id,
                                 struct item *item)
 {
     *link_from_newer(queue, slabs, item) = item->older;
     *link_from_older(queue, slabs, item) = item->newer;
-    counter_subtract(&queue->items, 1);
-    counter_subtract(&queue->weight, queue_weight_of(class_id, item));
+    queue_drop(queue, class_id, item);
     if (item->older == NO_ITEM)
         queue_note_tail(queue, slabs);
 }

@@ -42,24 +42,23 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
                struct cache_view *view)
 {
     key_lock(worker, key);
-    item_ref ref = item_lookup(worker, key, access);
-    if (ref && unlikely(load_relaxed(&worker_item(worker, ref)->refs) >= ITEM_LOANS_MAX))
-        ref = store_duplicate(worker, key, ref);
-    if (!ref) {
+    struct chunk found = item_lookup(worker, key, access);
+    if (found.item && unlikely(load_relaxed(&found.item->refs) >= ITEM_LOANS_MAX))
+        found = store_duplicate(worker, key, found);
+    if (!found.item) {
         key_unlock(worker, key);
         count_miss(worker, access);
         sample_read(worker, key, access, SAMPLE_ABSENT, 0);
         return false;
     }
 
-    view_fill(worker, key->hash, ref, worker->epoch, view);
+    view_fill(key->hash, found, worker->epoch, view);
     count_hit(worker, access, view);
     sample_read(worker, key, access, view->expiry, view->value_length);
     if (access & CACHE_USE) {
-        struct item *item = worker_item(worker, ref);
-        store_relaxed(&item->stamp, worker->epoch.stamp);
-        if (unlikely(policy_note_read(worker, item)))
-            lru_bump(worker, key->hash, ref);
+        store_relaxed(&found.item->stamp, worker->epoch.stamp);
+        if (unlikely(policy_note_read(worker, found.item)))
+            lru_bump(worker, key->hash, found.ref);
     }
     return true;
 }
@@ -72,7 +71,7 @@ void cache_view_end(struct cache_worker *worker, const struct cache_view *view)
 void cache_view_set_expiry(struct cache_worker *worker, struct cache_view *view,
                            cache_expiry expiry)
 {
-    item_set_expiry(worker, view->ref, expiry);
+    item_set_expiry(worker, worker_chunk(worker, view->ref), expiry);
     view->expiry = expiry;
     sample_expiry(worker, view->hash, expiry);
 }

@@ -69,19 +69,18 @@ static NEVER_INLINE void return_stash(struct cache_worker *worker, unsigned clas
     stash->count = 0;
 }
 
-void room_recycle(struct cache_worker *worker, item_ref ref)
+void room_recycle(struct cache_worker *worker, struct chunk chunk)
 {
     struct slabs *slabs = &worker->cache->slabs;
-    if (unlikely(page_of(ref) > load_relaxed(&slabs->limit))) {
-        slabs_give(slabs, &ref, 1);
+    if (unlikely(page_of(chunk.ref) > load_relaxed(&slabs->limit))) {
+        slabs_give(slabs, &(item_ref){chunk.ref}, 1);
         return;
     }
-    unsigned class_id = chunk_class(slabs, ref);
-    struct stash *stash = &worker->stashes[class_id];
+    struct stash *stash = &worker->stashes[chunk.class_id];
     if (unlikely(stash->count == ARRAY_LENGTH(stash->chunks)))
-        return_stash(worker, class_id);
-    stash->chunks[stash->count++] = ref;
-    worker->stashed_classes |= class_bit(class_id);
+        return_stash(worker, chunk.class_id);
+    stash->chunks[stash->count++] = chunk.ref;
+    worker->stashed_classes |= class_bit(chunk.class_id);
 }
 
 void room_return_stashes(struct cache_worker *worker)

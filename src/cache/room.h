@@ -65,5 +65,5 @@ static inline bool room_retry(struct cache_worker *worker, enum cache_status sta
 }
 
 /* Takes a chunk that no longer holds an item. */
-void room_recycle(struct cache_worker *worker, item_ref ref);
+void room_recycle(struct cache_worker *worker, struct chunk chunk);
 void room_return_stashes(struct cache_worker *worker);

@@ -319,6 +319,7 @@ bool slabs_set_limit(struct slabs *slabs, uint32_t limit)
 {
     if (!cover(&slabs->page_table, (limit + (size_t)1) * sizeof(struct page)) ||
         !cover(&slabs->class_table, limit + (size_t)1) ||
+        !cover(&slabs->signpost_table, (limit + (size_t)1) * SIGNPOST_BYTES) ||
         !region_resize(&slabs->memory, limit * SLAB_PAGE_SIZE))
         return false;
 
@@ -371,6 +372,8 @@ uint32_t slabs_discard_closed(struct slabs *slabs)
     size_t described = MAX(load_relaxed(&slabs->top), limit) + (size_t)1;
     region_discard(&slabs->page_table, described * sizeof(struct page),
                    slabs->page_table.accessible);
+    region_discard(&slabs->signpost_table, described * SIGNPOST_BYTES,
+                   slabs->signpost_table.accessible);
     return in_use;
 }
 
@@ -419,12 +422,14 @@ bool slabs_init(struct slabs *slabs, const struct cache_config *config, size_t r
     classes_init(&slabs->classes, config->growth_factor, config->chunk_min);
     if (!region_reserve(&slabs->memory, pages * SLAB_PAGE_SIZE) ||
         !region_reserve(&slabs->page_table, (pages + 1) * sizeof(struct page)) ||
-        !region_reserve(&slabs->class_table, pages + 1))
+        !region_reserve(&slabs->class_table, pages + 1) ||
+        !region_reserve(&slabs->signpost_table, (pages + 1) * SIGNPOST_BYTES))
         return false;
     slabs->page_reach = (uint32_t)pages;
     slabs->origin = slabs->memory.base - SLAB_PAGE_SIZE;
     slabs->pages = (struct page *)slabs->page_table.base;
     slabs->class_of = (_Atomic uint8_t *)slabs->class_table.base;
+    slabs->signposts = (_Atomic item_ref *)slabs->signpost_table.base;
     return true;
 }
 
@@ -434,4 +439,5 @@ void slabs_destroy(struct slabs *slabs)
     region_destroy(&slabs->memory);
     region_destroy(&slabs->page_table);
     region_destroy(&slabs->class_table);
+    region_destroy(&slabs->signpost_table);
 }

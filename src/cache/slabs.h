@@ -18,6 +18,8 @@
 
 #define SLOT_BITS 10
 #define NO_PAGE 0
+#define LANDMARK_SPACING 32 /* in slots: see scout.h */
+#define SIGNPOST_BYTES ((1 << SLOT_BITS) / LANDMARK_SPACING * sizeof(item_ref)) /* for a page */
 _Static_assert(SLAB_PAGE_SIZE / CHUNK_MIN <= 1 << SLOT_BITS, "a slot number fits its bits");
 _Static_assert(SLAB_PAGE_SIZE << (32 - SLOT_BITS) >= CACHE_MEMORY_MAX, "references reach it all");
 
@@ -51,6 +53,7 @@ struct slabs {
     _Atomic uint8_t *class_of; /* by page; written under the lock; 0 is free */
     struct classes classes;
     struct page *pages;
+    _Atomic item_ref *signposts;
     uint32_t page_reach;
 
     /* Hints: written under the lock, read without it. */
@@ -67,7 +70,7 @@ struct slabs {
     struct slab_class by_class[CACHE_CLASSES];
 
     /* The budget's lock. */
-    struct region memory, page_table, class_table;
+    struct region memory, page_table, class_table, signpost_table;
 };
 
 static inline uint32_t page_of(item_ref ref)
@@ -108,10 +111,36 @@ static inline struct item *item_at(const struct slabs *slabs, item_ref ref)
                            slot_of(ref) * chunk_size(slabs, ref));
 }
 
-/* The class whose queues and counters an item belongs to. */
-static inline unsigned item_class(const struct slabs *slabs, item_ref ref, const struct item *item)
+/* A reference with all that follows from it. That takes three loads in a row, so it is kept. */
+struct chunk {
+    struct item *item;
+    item_ref ref;
+    uint16_t size;
+    uint16_t class_id;
+};
+
+#define NO_CHUNK ((struct chunk){0})
+
+static inline struct chunk chunk_at(const struct slabs *slabs, item_ref ref)
 {
-    return unlikely(item->chained) ? LARGE_CLASS : chunk_class(slabs, ref);
+    return (struct chunk){item_at(slabs, ref), ref, (uint16_t)chunk_size(slabs, ref),
+                          (uint16_t)chunk_class(slabs, ref)};
+}
+
+/* For a hint. The page may have changed class since `ref` was read, but the chunk is within it. */
+static inline struct chunk chunk_perhaps_at(const struct slabs *slabs, item_ref ref)
+{
+    unsigned class_id = load_relaxed(&slabs->class_of[page_of(ref)]);
+    size_t size = MAX(slabs->classes.chunk_size[class_id], CHUNK_MIN);
+    size_t offset = MIN(slot_of(ref) * size, SLAB_PAGE_SIZE - size);
+    return (struct chunk){(struct item *)(page_memory(slabs, page_of(ref)) + offset), ref,
+                          (uint16_t)size, (uint16_t)class_id};
+}
+
+/* The class whose queues and counters an item belongs to. */
+static inline unsigned item_class(struct chunk chunk)
+{
+    return unlikely(chunk.item->chained) ? LARGE_CLASS : chunk.class_id;
 }
 
 /* Starts with no open page. `reach` is the most memory that the limit may ever cover. */

@@ -18,7 +18,7 @@
 struct arrival {
     uint64_t hash;
     uint64_t record_size;
-    item_ref ref;
+    struct chunk chunk;
     cache_expiry expiry;
 };
 
@@ -144,14 +144,14 @@ static void read_item(struct restoring *restoring, const struct snapshot_record 
 static void link_item(struct restoring *restoring, const struct arrival *arrival)
 {
     struct cache_worker *worker = restoring->worker;
-    struct cache_key key = {item_key(worker_item(worker, arrival->ref)), arrival->hash};
+    struct cache_key key = {item_key(arrival->chunk.item), arrival->hash};
     key_lock(worker, &key);
-    if (!index_find(&worker->cache->index, &key) &&
-        item_link_oldest(worker, key.hash, arrival->ref, arrival->expiry)) {
+    if (!index_find(&worker->cache->index, &key).item &&
+        item_link_oldest(worker, key.hash, arrival->chunk, arrival->expiry)) {
         restoring->tally->items++;
         restoring->tally->bytes += arrival->record_size;
     } else {
-        item_release(worker, arrival->ref);
+        item_release(worker, arrival->chunk);
         restoring->tally->left_out++;
     }
     key_unlock(worker, &key);

@@ -121,7 +121,7 @@ static void take_turn(struct saving *saving, const struct queue *queue)
     }
     for (size_t i = 0; i < count; i++) {
         item_lock(index, run[i].hash);
-        item_unlink(worker, run[i].hash, run[i].ref);
+        item_unlink(worker, run[i].hash, worker_chunk(worker, run[i].ref));
         item_unlock(index, run[i].hash);
     }
 }

@@ -52,7 +52,7 @@ static ALWAYS_INLINE enum cache_status permit(const struct cache_store *store,
     return item_matches_cas(old, &store->cas) || is_older_cas(store, old) ? CACHE_OK : CACHE_EXISTS;
 }
 
-static void report(const struct storing *job, enum cache_status status, item_ref ref)
+static ALWAYS_INLINE void report(const struct storing *job, enum cache_status status, item_ref ref)
 {
     struct cache_event event = {.kind = CACHE_EVENT_STORE,
                                 .key = job->key->name,
@@ -64,57 +64,57 @@ static void report(const struct storing *job, enum cache_status status, item_ref
 }
 
 /* Under the item lock, once the key's item has its new value. */
-static ALWAYS_INLINE void finish(const struct storing *job, item_ref ref, uint64_t previous_cas)
+static ALWAYS_INLINE void finish(const struct storing *job, struct chunk chunk,
+                                 uint64_t previous_cas)
 {
     struct cache_worker *worker = job->worker;
-    struct item *item = worker_item(worker, ref);
-    item->binary_key = job->store->binary_key;
-    item_renew_cas(worker, item, &job->store->cas, previous_cas);
-    item_describe_change(worker, ref, job->result);
+    chunk.item->binary_key = job->store->binary_key;
+    item_renew_cas(worker, chunk.item, &job->store->cas, previous_cas);
+    item_describe_change(chunk, job->result);
     if (worker_observes(worker, CACHE_EVENT_STORE))
-        report(job, CACHE_OK, ref);
+        report(job, CACHE_OK, chunk.ref);
 }
 
 /* ---- A whole value ---- */
 
 /* Only within its own class, or a value that shrinks would leave the rest of its chunk idle. */
-static ALWAYS_INLINE bool can_overwrite(const struct storing *job, item_ref old,
+static ALWAYS_INLINE bool can_overwrite(const struct storing *job, struct chunk old,
                                         cache_expiry expiry)
 {
     const struct cache_worker *worker = job->worker;
     uint32_t flags = job->store->client_flags;
     size_t size = item_prefix(job->key->name.length, false, flags != 0) + job->length;
-    return !job->draft && policy_keeps_place(worker, worker_item(worker, old), expiry) &&
-           item_can_take(worker, old, flags, job->length) &&
-           room_class_for(worker, size) == chunk_class(&worker->cache->slabs, old);
+    return !job->draft && policy_keeps_place(worker, old.item, expiry) &&
+           item_can_take(old, flags, job->length) && room_class_for(worker, size) == old.class_id;
 }
 
 /* Under the item lock. */
-static ALWAYS_INLINE enum cache_status put(const struct storing *job, item_ref old)
+static ALWAYS_INLINE enum cache_status put(const struct storing *job, struct chunk old)
 {
     struct cache_worker *worker = job->worker;
     const struct cache_store *store = job->store;
-    const struct item *before = old ? worker_item(worker, old) : NULL;
+    const struct item *before = old.item;
     uint64_t previous_cas = before ? item_cas(before) : 0;
     bool stale = before && !item_matches_cas(before, &store->cas);
     bool claimed = stale ? before->recache_claimed : store->recache_claimed;
     cache_expiry expiry = stale ? load_relaxed(&before->expiry) : store->expiry;
 
-    item_ref ref = old;
-    if (old && can_overwrite(job, old, expiry)) {
-        copy_bytes(item_reshape(worker, ref, store->client_flags, job->length), store->value);
-        item_set_expiry(worker, ref, expiry);
-        worker_item(worker, ref)->fetched = false;
+    struct chunk chunk = old;
+    if (before && can_overwrite(job, old, expiry)) {
+        copy_bytes(item_reshape(worker, chunk, store->client_flags, job->length), store->value);
+        item_set_expiry(worker, chunk, expiry);
+        chunk.item->fetched = false;
     } else {
-        ref = job->draft ? draft_finish(worker, job->draft)
-                         : item_try_new(worker, job->key->name, store->client_flags, store->value);
-        if (!ref || !item_link(worker, job->key->hash, ref, expiry, old))
+        chunk = job->draft
+                    ? draft_finish(worker, job->draft)
+                    : item_try_new(worker, job->key->name, store->client_flags, store->value);
+        if (!chunk.item || !item_link(worker, job->key->hash, chunk, expiry, old))
             return CACHE_NO_MEMORY;
     }
-    worker_item(worker, ref)->stale = stale;
-    worker_item(worker, ref)->recache_claimed = claimed;
-    job->result->created = !old;
-    finish(job, ref, previous_cas);
+    chunk.item->stale = stale;
+    chunk.item->recache_claimed = claimed;
+    job->result->created = !before;
+    finish(job, chunk, previous_cas);
     return CACHE_OK;
 }
 
@@ -132,11 +132,11 @@ static void write_addition(const struct storing *job, struct cache_hold *to)
  * Drafts the old value with the addition. That may evict, so the item lock is dropped meanwhile.
  * Returns under the lock again, with the draft only if `old` is still the key's live item.
  */
-static enum cache_status draft_from(const struct storing *job, item_ref old,
+static enum cache_status draft_from(const struct storing *job, struct chunk old,
                                     struct cache_hold *draft)
 {
     struct cache_worker *worker = job->worker;
-    struct item *item = worker_item(worker, old);
+    struct item *item = old.item;
     uint32_t flags = item_client_flags(item);
     size_t length = item_value_length(item) + job->length;
     item_hold(item);
@@ -146,7 +146,7 @@ static enum cache_status draft_from(const struct storing *job, item_ref old,
     if (opened) {
         if (job->store->mode == CACHE_PREPEND)
             write_addition(job, draft);
-        draft_copy(worker, draft, old);
+        draft_copy(worker, draft, old.ref);
         if (job->store->mode == CACHE_APPEND)
             write_addition(job, draft);
     }
@@ -158,35 +158,35 @@ static enum cache_status draft_from(const struct storing *job, item_ref old,
     return opened ? CACHE_OK : CACHE_NO_MEMORY;
 }
 
-static void concatenate_in_place(const struct storing *job, item_ref ref)
+static void concatenate_in_place(const struct storing *job, struct chunk chunk)
 {
-    struct item *item = worker_item(job->worker, ref);
+    struct item *item = chunk.item;
     size_t length = item->inline_length;
-    char *value = item_reshape(job->worker, ref, item_client_flags(item), length + job->length);
+    char *value = item_reshape(job->worker, chunk, item_client_flags(item), length + job->length);
     if (job->store->mode == CACHE_PREPEND)
         memmove(value + job->length, value, length);
     copy_bytes(job->store->mode == CACHE_PREPEND ? value : value + length, job->store->value);
     item->stale = false;
     item->recache_claimed = false;
     item->fetched = false;
-    finish(job, ref, item_cas(item));
+    finish(job, chunk, item_cas(item));
 }
 
 /* Under the item lock. It starts again whenever the item changes while the lock is dropped. */
-static NEVER_INLINE enum cache_status concatenate(const struct storing *job, item_ref old)
+static NEVER_INLINE enum cache_status concatenate(const struct storing *job, struct chunk old)
 {
     struct cache_worker *worker = job->worker;
     for (;; old = item_lookup(worker, job->key, CACHE_PEEK)) {
-        struct item *item = old ? worker_item(worker, old) : NULL;
+        struct item *item = old.item;
         enum cache_status status = permit(job->store, item);
         if (status != CACHE_OK || !item)
-            return status == CACHE_OK ? put(job, NO_ITEM) : status;
+            return status == CACHE_OK ? put(job, NO_CHUNK) : status;
 
         size_t length = item_value_length(item) + job->length;
         if (!cache_fits(worker, item->key_length, length))
             return CACHE_NOT_STORED;
         if (!job->draft && policy_keeps_place(worker, item, load_relaxed(&item->expiry)) &&
-            item_can_take(worker, old, item_client_flags(item), length)) {
+            item_can_take(old, item_client_flags(item), length)) {
             concatenate_in_place(job, old);
             return CACHE_OK;
         }
@@ -196,38 +196,37 @@ static NEVER_INLINE enum cache_status concatenate(const struct storing *job, ite
         if (draft_from(job, old, &draft) != CACHE_OK)
             return CACHE_NO_MEMORY;
         if (draft.ref && item_cas(item) == cas) {
-            item_ref ref = draft_finish(worker, &draft);
-            item_link(worker, job->key->hash, ref, load_relaxed(&item->expiry), old);
-            finish(job, ref, cas);
+            struct chunk chunk = draft_finish(worker, &draft);
+            item_link(worker, job->key->hash, chunk, load_relaxed(&item->expiry), old);
+            finish(job, chunk, cas);
             return CACHE_OK;
         }
         cache_hold_release(worker, &draft);
     }
 }
 
-NEVER_INLINE item_ref store_duplicate(struct cache_worker *worker, const struct cache_key *key,
-                                      item_ref ref)
+NEVER_INLINE struct chunk store_duplicate(struct cache_worker *worker, const struct cache_key *key,
+                                          struct chunk chunk)
 {
     const struct cache_store nothing = {.mode = CACHE_APPEND};
     const struct storing job = {.worker = worker, .key = key, .store = &nothing};
-    while (ref && load_relaxed(&worker_item(worker, ref)->refs) >= ITEM_LOANS_MAX) {
+    while (chunk.item && load_relaxed(&chunk.item->refs) >= ITEM_LOANS_MAX) {
         struct cache_hold draft = {0};
-        if (draft_from(&job, ref, &draft) != CACHE_OK)
-            return NO_ITEM;
+        if (draft_from(&job, chunk, &draft) != CACHE_OK)
+            return NO_CHUNK;
         if (draft.ref) {
-            const struct item *item = worker_item(worker, ref);
-            struct item *copy = worker_item(worker, draft.ref);
-            item_set_cas(copy, item_cas(item));
-            copy->binary_key = item->binary_key;
-            copy->fetched = item->fetched;
-            copy->stale = item->stale;
-            copy->recache_claimed = item->recache_claimed;
-            item_link(worker, key->hash, draft_finish(worker, &draft), load_relaxed(&item->expiry),
-                      ref);
+            const struct item *item = chunk.item;
+            struct chunk copy = draft_finish(worker, &draft);
+            item_set_cas(copy.item, item_cas(item));
+            copy.item->binary_key = item->binary_key;
+            copy.item->fetched = item->fetched;
+            copy.item->stale = item->stale;
+            copy.item->recache_claimed = item->recache_claimed;
+            item_link(worker, key->hash, copy, load_relaxed(&item->expiry), chunk);
         }
-        ref = item_lookup(worker, key, CACHE_PEEK);
+        chunk = item_lookup(worker, key, CACHE_PEEK);
     }
-    return ref;
+    return chunk;
 }
 
 /* ---- Interface ---- */
@@ -276,36 +275,56 @@ NEVER_INLINE void cache_refuse(struct cache_worker *worker, const struct cache_k
 
     /* The client meant to replace the old value, so it must not be served again. */
     key_lock(worker, key);
-    item_ref old = item_lookup(worker, key, CACHE_PEEK);
-    if (old)
+    struct chunk old = item_lookup(worker, key, CACHE_PEEK);
+    if (old.item)
         item_unlink(worker, key->hash, old);
     key_unlock(worker, key);
 }
 
-static ALWAYS_INLINE enum cache_status attempt(const struct storing *job, unsigned *old_class)
+/* Once the item lock is dropped. */
+static ALWAYS_INLINE enum cache_status conclude(const struct storing *job, enum cache_status status,
+                                                unsigned old_class)
 {
-    struct cache_worker *worker = job->worker;
-    item_ref old = item_lookup(worker, job->key, CACHE_PEEK);
-    if (unlikely(is_concatenation(job->store->mode)))
+    const struct cache_store *store = job->store;
+    if (unlikely(status == CACHE_TOO_LARGE || status == CACHE_NO_MEMORY)) {
+        bool unconditional = store->mode != CACHE_SET || !store->cas.compare;
+        cache_refuse(job->worker, job->key, unconditional ? store->mode : CACHE_REPLACE, status);
+        return status;
+    }
+    if (status != CACHE_OK && worker_observes(job->worker, CACHE_EVENT_STORE))
+        report(job, status, NO_ITEM);
+    count(job, status, old_class);
+    sample_change(job->worker, job->key, status, job->result->expiry, job->length);
+    return status;
+}
+
+static enum cache_status attempt(const struct storing *job, unsigned *old_class)
+{
+    struct chunk old = item_lookup(job->worker, job->key, CACHE_PEEK);
+    if (is_concatenation(job->store->mode))
         return concatenate(job, old);
-    const struct item *item = old ? worker_item(worker, old) : NULL;
-    *old_class = item ? item_class(&worker->cache->slabs, old, item) : 0;
-    enum cache_status status = permit(job->store, item);
-    return likely(status == CACHE_OK) ? put(job, old) : status;
+    *old_class = old.item ? item_class(old) : 0;
+    enum cache_status status = permit(job->store, old.item);
+    return status == CACHE_OK ? put(job, old) : status;
+}
+
+static bool fits_a_chunk(const struct cache_key *key, const struct cache_store *store)
+{
+    return store->value.length <=
+           CHUNK_MAX - item_prefix(key->name.length, false, store->client_flags != 0);
 }
 
 /* A value that no chunk can hold is drafted first, outside the item lock. */
 static enum cache_status prepare(struct storing *job, struct cache_hold *draft)
 {
     const struct cache_store *store = job->store;
-    size_t key_length = job->key->name.length;
     if (job->draft) {
         job->length = item_value_length(worker_item(job->worker, job->draft->ref));
         return CACHE_OK;
     }
-    if (unlikely(!cache_fits(job->worker, key_length, job->length)))
+    if (!cache_fits(job->worker, job->key->name.length, job->length))
         return CACHE_TOO_LARGE;
-    if (likely(item_prefix(key_length, false, store->client_flags != 0) + job->length <= CHUNK_MAX))
+    if (fits_a_chunk(job->key, store))
         return CACHE_OK;
     if (!draft_open(job->worker, job->key, store->client_flags, job->length, draft))
         return CACHE_NO_MEMORY;
@@ -314,19 +333,18 @@ static enum cache_status prepare(struct storing *job, struct cache_hold *draft)
     return CACHE_OK;
 }
 
-FLATTEN enum cache_status cache_store(struct cache_worker *worker, const struct cache_key *key,
-                                      const struct cache_store *store, struct cache_result *result)
+static NEVER_INLINE FLATTEN enum cache_status store_in_any_way(struct cache_worker *worker,
+                                                               const struct cache_key *key,
+                                                               const struct cache_store *store,
+                                                               struct cache_result *result)
 {
-    struct cache_result unwanted;
     struct cache_hold own_draft;
-    struct storing job = {
-        worker, key, store, result ? result : &unwanted, store->draft, store->value.length};
-    *job.result = (struct cache_result){0};
+    struct storing job = {worker, key, store, result, store->draft, store->value.length};
 
     /* A key that lives in the draft must outlast it. */
     char name[CACHE_KEY_MAX];
     struct cache_key own_key;
-    if (unlikely(store->draft)) {
+    if (store->draft) {
         copy_bytes(name, key->name);
         own_key = (struct cache_key){{name, key->name.length}, key->hash};
         job.key = key = &own_key;
@@ -334,24 +352,45 @@ FLATTEN enum cache_status cache_store(struct cache_worker *worker, const struct 
 
     unsigned old_class = 0;
     enum cache_status status = prepare(&job, &own_draft);
-    if (likely(status == CACHE_OK)) {
+    if (status == CACHE_OK) {
         do {
             key_lock(worker, key);
             status = attempt(&job, &old_class);
             key_unlock(worker, key);
         } while (room_retry(worker, status));
     }
-    if (unlikely(job.draft))
+    if (job.draft)
         cache_hold_release(worker, job.draft);
+    return conclude(&job, status, old_class);
+}
 
-    if (unlikely(status == CACHE_TOO_LARGE || status == CACHE_NO_MEMORY)) {
-        bool unconditional = store->mode != CACHE_SET || !store->cas.compare;
-        cache_refuse(worker, key, unconditional ? store->mode : CACHE_REPLACE, status);
-        return status;
-    }
-    if (status != CACHE_OK && worker_observes(worker, CACHE_EVENT_STORE))
-        report(&job, status, NO_ITEM);
-    count(&job, status, old_class);
-    sample_change(worker, key, status, job.result->expiry, job.length);
-    return status;
+static bool is_plain_set(const struct cache_worker *worker, const struct cache_key *key,
+                         const struct cache_store *store)
+{
+    return store->mode == CACHE_SET && !store->draft && !store->cas.compare &&
+           !store->cas.assigned && !store->recache_claimed && !store->binary_key &&
+           !store->uncounted && fits_a_chunk(key, store) &&
+           cache_fits(worker, key->name.length, store->value.length);
+}
+
+FLATTEN enum cache_status cache_store(struct cache_worker *worker, const struct cache_key *key,
+                                      const struct cache_store *store, struct cache_result *result)
+{
+    struct cache_result unwanted;
+    result = result ? result : &unwanted;
+    *result = (struct cache_result){0};
+    if (unlikely(!is_plain_set(worker, key, store)))
+        return store_in_any_way(worker, key, store, result);
+
+    /* With the other fields known to be 0, the compiler leaves out every case that needs them. */
+    const struct cache_store plain = {
+        .value = store->value, .client_flags = store->client_flags, .expiry = store->expiry};
+    const struct storing job = {worker, key, &plain, result, NULL, plain.value.length};
+    enum cache_status status;
+    do {
+        key_lock(worker, key);
+        status = put(&job, item_lookup(worker, key, CACHE_PEEK));
+        key_unlock(worker, key);
+    } while (room_retry(worker, status));
+    return conclude(&job, status, 0);
 }

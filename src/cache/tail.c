@@ -51,114 +51,127 @@ static void count_move(struct cache_worker *worker, const struct run *run, enum 
         COUNT(worker, run->class_id, moves_to_cold);
 }
 
-static void note_eviction(struct cache_worker *worker, unsigned class_id, uint64_t hash,
-                          item_ref ref, const struct item *item)
+/* An item near a tail, and the hash that leads to its lock and its bucket. */
+struct candidate {
+    struct chunk chunk;
+    uint64_t hash;
+};
+
+static void note_eviction(struct cache_worker *worker, unsigned class_id,
+                          const struct candidate *evicted)
 {
+    const struct item *item = evicted->chunk.item;
     struct worker_counters *counters = &worker->counters[class_id];
     counter_add(&counters->evicted, 1);
     counter_add(&counters->evicted_nonzero, load_relaxed(&item->expiry) != CACHE_NEVER);
     counter_add(&counters->evicted_unfetched, !item->fetched);
     counter_add(&counters->evicted_active, item->heat > 0);
-    policy_note_eviction(worker, hash, class_id, item);
+    policy_note_eviction(worker, evicted->hash, class_id, item);
     if (worker_observes(worker, CACHE_EVENT_EVICT))
-        worker_report(worker, (struct cache_event){.kind = CACHE_EVENT_EVICT}, ref);
+        worker_report(worker, (struct cache_event){.kind = CACHE_EVENT_EVICT}, evicted->chunk.ref);
 }
 
-/* Under the item's lock and its queue's. */
-static void deal_with(struct cache_worker *worker, struct run *run, struct queue *queue,
-                      item_ref ref, uint64_t hash)
+/* Under the item's lock and its queue's, which is being sifted. False if the item is to stay. */
+static bool deal_with(struct cache_worker *worker, struct run *run, struct queue *queue,
+                      const struct candidate *candidate)
 {
     struct cache *cache = worker->cache;
-    struct item *item = item_at(&cache->slabs, ref);
+    struct chunk chunk = candidate->chunk;
+    struct item *item = chunk.item;
     struct epoch epoch = timeline_epoch(&cache->timeline);
     unsigned fate = fate_of(worker, run, queue, item, epoch);
-    if (fate == FATE_STAY) {
-        run->stopped = true;
-        return;
-    }
+    if (fate == FATE_STAY)
+        return false;
 
     run->handled++;
-    queue_remove(queue, &cache->slabs, run->class_id, item);
+    queue_drop(queue, run->class_id, item);
     if (fate < CACHE_QUEUES) {
         count_move(worker, run, fate);
-        lru_join(worker, ref, item, run->class_id, fate);
-        return;
+        lru_join(worker, chunk, run->class_id, fate);
+        return true;
     }
     if (fate == FATE_RECLAIM) {
         COUNT(worker, run->class_id, reclaimed);
         counter_add(&worker->counters[run->class_id].expired_unfetched, !item->fetched);
     } else if (likely(item_is_unshared(item))) {
-        note_eviction(worker, run->class_id, hash, ref, item);
+        note_eviction(worker, run->class_id, candidate);
         store_relaxed(&cache->lrus[run->class_id].evicted_age, item_age(item, epoch));
     } else {
         /* It is in use, and evicting it would free nothing. */
         COUNT(worker, run->class_id, lrutail_reflocked);
         run->held++;
-        lru_join(worker, ref, item, run->class_id, run->queue);
-        return;
+        lru_join(worker, chunk, run->class_id, run->queue);
+        return true;
     }
     run->freed += queue_weight_of(run->class_id, item);
-    item_unlink_unqueued(worker, hash, ref);
+    item_unlink_unqueued(worker, candidate->hash, chunk);
+    return true;
+}
+
+/* What evicting will touch. The chunks are about to be written from end to end. */
+static void fetch_for_eviction(const struct cache *cache, const struct candidate *found,
+                               size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        const struct bucket *bucket = likely_bucket(&cache->index, found[i].hash);
+        touch(bucket);
+        prefetch(bucket + 1);
+        touch(history_word(&cache->history, found[i].hash));
+        const char *chunk = (const char *)found[i].chunk.item;
+        size_t size = MIN(found[i].chunk.size, 4 * CACHE_LINE);
+        for (size_t offset = CACHE_LINE; offset < size; offset += CACHE_LINE)
+            prefetch_to_write(chunk + offset);
+        prefetch_to_write(chunk + size - 1);
+    }
 }
 
 /*
- * Chunks are reused in the order in which they are evicted, so neighbours in a queue are often
- * neighbours in memory. Then the walk need not wait for each link to learn the next address.
+ * Under the queue's lock, which makes a queued item's key safe to read. Returns how many candidates
+ * it found. The reference in the one after them is to the rest of the queue.
  */
-static void prefetch_if_adjacent(const struct slabs *slabs, item_ref ref, const struct run *run)
-{
-    const struct item *item = item_at(slabs, ref);
-    if (item->newer - ref > RUN_MAX)
-        return;
-    size_t size = chunk_size(slabs, ref);
-    /* An evicted item's chunk is about to be written from end to end. */
-    size_t stride = run->wanted > 0 && size <= 4 * CACHE_LINE ? CACHE_LINE : size;
-    for (size_t offset = stride; offset < (run->depth + 1) * size; offset += stride)
-        prefetch_to_write(item->data + offset);
-}
-
-/* Under the queue's lock. A queued item's key is safe to read, and leads to its lock and bucket. */
 static size_t survey(const struct cache *cache, const struct queue *queue, const struct run *run,
-                     struct sighting *found)
+                     struct candidate *found)
 {
     size_t count = 0;
-    if (queue->tail)
-        prefetch_if_adjacent(&cache->slabs, queue->tail, run);
-    for (item_ref ref = queue->tail; ref && count < run->depth; count++) {
-        const struct item *item = item_at(&cache->slabs, ref);
-        found[count] = (struct sighting){index_hash(&cache->index, item_key(item)), ref};
+    item_ref ref = queue->tail;
+    for (; ref && count < run->depth; count++) {
+        struct chunk chunk = chunk_at(&cache->slabs, ref);
+        found[count] = (struct candidate){chunk, index_hash(&cache->index, item_key(chunk.item))};
         prefetch_to_write(stripe_of(&cache->index, found[count].hash));
-        ref = item->newer;
+        ref = chunk.item->newer;
     }
-    if (run->wanted > 0) {
-        for (size_t i = 0; i < count; i++) {
-            const struct bucket *bucket = likely_bucket(&cache->index, found[i].hash);
-            touch(bucket);
-            prefetch(bucket + 1);
-            touch(history_word(&cache->history, found[i].hash));
-        }
-    }
+    found[count].chunk.ref = ref;
+    if (run->wanted > 0)
+        fetch_for_eviction(cache, found, count);
     return count;
 }
 
 static FLATTEN void work(struct cache_worker *worker, struct run *run)
 {
     struct cache *cache = worker->cache;
-    struct sighting found[RUN_MAX];
+    struct candidate found[RUN_MAX + 1];
     lru_reserve_joins(worker, run->depth);
     struct queue *queue = lru_lock(worker, run->class_id, run->queue);
-    size_t count = survey(cache, queue, run, found);
+    const struct candidate *end = found + survey(cache, queue, run, found);
 
-    /* Rule T6: the item locks come first in the order, so here they may only be tried. */
-    for (size_t i = 0; i < count && !run->stopped; i++) {
-        if (unlikely(!item_try_lock(&cache->index, found[i].hash))) {
+    struct sifting sifting = queue_begin_sifting(queue);
+    const struct candidate *next = found;
+    for (; next < end; next++) {
+        /* Rule T6: the item locks come first in the order, so here they may only be tried. */
+        if (unlikely(!item_try_lock(&cache->index, next->hash))) {
             COUNT(worker, run->class_id, lrutail_reflocked);
+            queue_keep(&sifting, next->chunk);
             continue;
         }
-        deal_with(worker, run, queue, found[i].ref, found[i].hash);
-        item_unlock(&cache->index, found[i].hash);
+        bool gone = deal_with(worker, run, queue, next);
+        item_unlock(&cache->index, next->hash);
+        if (!gone)
+            break;
+        scouts_note_passed(&queue->scouts, &cache->slabs, next->chunk.ref);
     }
-    queue_note_tail(queue, &cache->slabs);
+    run->stopped = next < end;
+    queue_end_sifting(queue, &cache->slabs, &sifting, next->chunk.ref);
+    scouts_advance(&queue->scouts, &cache->slabs, run->handled);
     lru_unlock(queue);
     lru_finish_joins(worker);
 }

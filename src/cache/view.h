@@ -3,10 +3,10 @@
 
 #include "cache/engine.h"
 
-static ALWAYS_INLINE void view_fill(const struct cache_worker *worker, uint64_t hash, item_ref ref,
-                                    struct epoch epoch, struct cache_view *view)
+static ALWAYS_INLINE void view_fill(uint64_t hash, struct chunk chunk, struct epoch epoch,
+                                    struct cache_view *view)
 {
-    struct item *item = worker_item(worker, ref);
+    struct item *item = chunk.item;
     *view = (struct cache_view){
         .key = item_key(item),
         .value = unlikely(item->chained) ? NULL : item_inline_value(item),
@@ -16,13 +16,13 @@ static ALWAYS_INLINE void view_fill(const struct cache_worker *worker, uint64_t 
         .expiry = load_relaxed(&item->expiry),
         .idle_seconds = item_age(item, epoch) / STAMPS_PER_SECOND,
         .size = item_size(item),
-        .class_id = (uint8_t)item_class(&worker->cache->slabs, ref, item),
+        .class_id = (uint8_t)item_class(chunk),
         .queue = item->queue,
         .fetched = item->fetched,
         .stale = item->stale,
         .recache_claimed = item->recache_claimed,
         .binary_key = item->binary_key,
-        .ref = ref,
+        .ref = chunk.ref,
         .hash = hash,
     };
 }

@@ -75,17 +75,18 @@ bool cache_walk(struct cache_worker *worker, struct cache_cursor *cursor, cache_
     gather(index, *cursor, &stretch);
     for (size_t i = 0; i < stretch.count; i++) {
         struct sighting stop = stretch.stops[i];
-        if (item_liveness(worker, worker_item(worker, stop.ref), epoch) != CACHE_LOOKUP_FOUND)
+        struct chunk chunk = worker_chunk(worker, stop.ref);
+        if (item_liveness(worker, chunk.item, epoch) != CACHE_LOOKUP_FOUND)
             continue;
         struct cache_view view;
-        view_fill(worker, stop.hash, stop.ref, epoch, &view);
+        view_fill(stop.hash, chunk, epoch, &view);
         enum cache_verdict verdict = visit(context, &view);
         if (verdict == CACHE_STOP) {
             stretch.to = spot_of(stop.hash);
             break;
         }
         if (verdict == CACHE_REMOVE)
-            item_unlink(worker, stop.hash, stop.ref);
+            item_unlink(worker, stop.hash, chunk);
     }
     item_unlock(index, stripe);
 

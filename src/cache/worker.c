@@ -120,7 +120,7 @@ NEVER_INLINE void worker_report(struct cache_worker *worker, struct cache_event 
         const struct item *item = worker_item(worker, ref);
         event.key = item_key(item);
         event.value_length = item_value_length(item);
-        event.class_id = (uint8_t)item_class(&cache->slabs, ref, item);
+        event.class_id = (uint8_t)item_class(worker_chunk(worker, ref));
         event.seconds_left = cache_seconds_left(worker, load_relaxed(&item->expiry));
         event.idle_seconds = item_age(item, timeline_epoch(&cache->timeline)) / STAMPS_PER_SECOND;
         event.fetched = item->fetched;

@@ -1,0 +1,64 @@
+/*
+ * Scouts fetch a queue's items before its tail reaches them.
+ *
+ * A queue is soon in no order that memory knows of, and a walk along it waits for one cache miss
+ * after another. To overlap those misses it must be entered at several places at once. So the
+ * chunk in every 32nd slot is a landmark, with a signpost to the landmark that was queued SCOUTS
+ * landmarks after it. When the tail passes a landmark, a scout sets out from where that points,
+ * and walks to the next. The scouts take their steps together.
+ *
+ *     tail                                                          head
+ *      L . . . L . . L . . . . .   . . . L . . . . L . . L . . . .
+ *      '------------- signpost --------> ^ scout -->  ^ an earlier scout
+ *
+ * All of it is a hint. Nothing is mended when an item leaves its queue, so a scout may wander
+ * through any memory that has held items. It only reads.
+ */
+#pragma once
+
+#include "cache/slabs.h"
+
+#define SCOUTS 32
+
+/* The queue's lock guards these. */
+struct scouts {
+    item_ref landmarks[SCOUTS]; /* the latest to be queued, which await their signposts */
+    item_ref positions[SCOUTS];
+    uint32_t walking; /* a bit for each position */
+    uint8_t queued;   /* these two go round */
+    uint8_t sent;
+};
+
+static inline _Atomic item_ref *signpost_at(const struct slabs *slabs, item_ref landmark)
+{
+    return &slabs->signposts[landmark / LANDMARK_SPACING];
+}
+
+static inline bool is_landmark(item_ref ref)
+{
+    return ref % LANDMARK_SPACING == 0;
+}
+
+static inline void scouts_note_queued(struct scouts *scouts, const struct slabs *slabs,
+                                      item_ref ref)
+{
+    if (likely(!is_landmark(ref)))
+        return;
+    item_ref *earliest = &scouts->landmarks[scouts->queued++ % SCOUTS];
+    store_relaxed(signpost_at(slabs, *earliest), ref);
+    *earliest = ref;
+}
+
+static inline void scouts_note_passed(struct scouts *scouts, const struct slabs *slabs,
+                                      item_ref ref)
+{
+    if (likely(!is_landmark(ref)))
+        return;
+    /* The scout that this one replaces has been overtaken by the tail. */
+    unsigned scout = scouts->sent++ % SCOUTS;
+    scouts->positions[scout] = load_relaxed(signpost_at(slabs, ref));
+    scouts->walking |= 1U << scout;
+}
+
+/* Moves the scouts on, far enough to stay ahead of a tail that has passed so many items. */
+void scouts_advance(struct scouts *scouts, const struct slabs *slabs, size_t passed);
