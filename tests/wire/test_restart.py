@@ -266,11 +266,17 @@ def test_on_tmpfs_memory_and_file_together_stay_near_the_cache(start, command, f
         server.stop(None)
         assert space() > count * size
 
-        with subprocess.Popen([HEARTH, *command(*words)], stderr=subprocess.PIPE) as loader:
-            try:
+        with subprocess.Popen([HEARTH, *command(*words)], stderr=subprocess.PIPE,
+                              bufsize=0) as loader:
+            def next_line():
                 while not select.select([loader.stderr], [], [], 0)[0]:
                     assert resident(loader.pid) + space() < bound
-                assert b"restored %d items" % count in loader.stderr.readline()
+                return loader.stderr.readline()
+
+            try:
+                while (line := next_line()).endswith(b"so far\n"):  # a slow load shows progress
+                    pass
+                assert b"restored %d items" % count in line
                 assert resident(loader.pid) + space() < bound
             finally:
                 loader.kill()
