@@ -1,5 +1,6 @@
 /* The index: matching tags, changing size, and walks across such changes. */
 #include "cache/bucket.h"
+#include "cache/engine.h"
 #include "support/engine.h"
 
 #define KEYS 3000
@@ -28,6 +29,23 @@ static void stores_grow_the_index_without_the_maintainer(void **state)
     struct engine *engine = engine_open(engine_config(16, CACHE_LRU_ADAPTIVE));
     engine_set_range(engine, 0, 100000, 8, 0);
     assert_int_equal(engine_get_range(engine, 0, 110000), 100000);
+    engine_close(engine);
+}
+
+static void an_index_that_cannot_grow_refuses_new_keys_and_keeps_the_rest(void **state)
+{
+    (void)state;
+    struct engine *engine = engine_open(engine_config(8, CACHE_LRU_ADAPTIVE));
+    struct index *index = &engine->cache->index;
+    index->rows_max = index->rows_backed; /* as if the system had no more memory */
+    unsigned key = 0;
+    while (key < OTHERS && engine_try_set(engine, key, 8, 0) == CACHE_OK)
+        key++;
+    assert_int_equal(engine_try_set(engine, key, 8, 0), CACHE_NO_MEMORY);
+    assert_int_equal(engine_get_range(engine, 0, key + 1), key);
+    while (key > 0)
+        engine_delete(engine, --key);
+    assert_int_equal(engine_stats(engine)->used_pages, 0);
     engine_close(engine);
 }
 
@@ -101,6 +119,38 @@ static void a_walk_meets_each_key_once_while_the_index_grows_and_shrinks(void **
     engine_close(engine);
 }
 
+static enum cache_verdict count_and_keep(void *count, const struct cache_view *view)
+{
+    (void)view;
+    ++*(unsigned *)count;
+    return CACHE_KEEP;
+}
+
+static void a_walk_meets_keys_that_crowd_into_a_few_rows(void **state)
+{
+    (void)state;
+    struct engine *engine = engine_open(engine_config(8, CACHE_LRU_ADAPTIVE));
+    const struct index *index = &engine->cache->index;
+    const unsigned crowd = 150;
+    for (unsigned key = 0, stored = 0; stored < crowd; key++) {
+        uint64_t hash = engine_begin(engine, key).hash;
+        engine_end(engine);
+        if (stripe_of(index, hash) == index->stripes && spot_of(hash) < UINT32_MAX / 16) {
+            engine_set(engine, key, 8, 0);
+            stored++;
+        }
+    }
+
+    unsigned visits = 0;
+    struct cache_cursor cursor = {0};
+    cache_batch_begin(engine->worker);
+    while (cache_walk(engine->worker, &cursor, count_and_keep, &visits))
+        continue;
+    cache_batch_end(engine->worker);
+    assert_int_equal(visits, crowd);
+    engine_close(engine);
+}
+
 static void a_walk_lists_the_live_items_of_every_queue(void **state)
 {
     (void)state;
@@ -131,7 +181,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_vector_match_agrees_with_the_portable_one),
         cmocka_unit_test(stores_grow_the_index_without_the_maintainer),
+        cmocka_unit_test(an_index_that_cannot_grow_refuses_new_keys_and_keeps_the_rest),
         cmocka_unit_test(a_walk_meets_each_key_once_while_the_index_grows_and_shrinks),
+        cmocka_unit_test(a_walk_meets_keys_that_crowd_into_a_few_rows),
         cmocka_unit_test(a_walk_lists_the_live_items_of_every_queue),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

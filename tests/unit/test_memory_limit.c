@@ -1,4 +1,6 @@
 /* What the memory limit covers, and what happens when it changes. */
+#include <errno.h>
+
 #include "support/engine.h"
 
 #define OTHER_KEYS 10000000
@@ -34,6 +36,19 @@ static void the_limit_covers_items_index_and_history(void **state)
     engine_close(engine);
 }
 
+static void a_cache_does_not_open_with_a_limit_out_of_range(void **state)
+{
+    (void)state;
+    const size_t limits[] = {CACHE_MEMORY_MIN - 1, CACHE_MEMORY_MAX + 1};
+    for (size_t i = 0; i < ARRAY_LENGTH(limits); i++) {
+        struct cache_config config = cache_config_default();
+        config.memory_limit = limits[i];
+        errno = 0;
+        assert_null(cache_open(&config));
+        assert_int_equal(errno, EINVAL);
+    }
+}
+
 static void items_make_way_for_a_charge_until_it_is_refunded(void **state)
 {
     (void)state;
@@ -47,6 +62,20 @@ static void items_make_way_for_a_charge_until_it_is_refunded(void **state)
     engine_settle(engine);
     engine_fill(engine, OTHER_KEYS, 1000);
     assert_in_range(bytes_spent(engine), 7 * MIB, 8 * MIB);
+    engine_close(engine);
+}
+
+static void without_eviction_a_charge_takes_only_free_memory(void **state)
+{
+    (void)state;
+    struct cache_config config = engine_config(8, CACHE_LRU_ADAPTIVE);
+    config.evict = false;
+    struct engine *engine = engine_open(config);
+    engine_set_range(engine, 0, 5000, 1000, 0);
+    assert_false(cache_charge(engine->worker, 4 * MIB));
+    assert_true(cache_charge(engine->worker, MIB));
+    assert_int_equal(engine_count_range(engine, 0, 5000), 5000);
+    cache_refund(engine->cache, MIB);
     engine_close(engine);
 }
 
@@ -155,7 +184,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_limit_covers_items_index_and_history),
+        cmocka_unit_test(a_cache_does_not_open_with_a_limit_out_of_range),
         cmocka_unit_test(items_make_way_for_a_charge_until_it_is_refunded),
+        cmocka_unit_test(without_eviction_a_charge_takes_only_free_memory),
         cmocka_unit_test(a_lower_limit_keeps_the_newest_items_that_fit),
         cmocka_unit_test(a_long_chain_moves_whole_below_a_lower_limit),
         cmocka_unit_test(a_stalled_reader_does_not_keep_memory_above_a_lower_limit),

@@ -22,6 +22,8 @@ static void nothing_is_served_before_the_password(void **state)
                     "set a 0 0 x\r\n",                    UNAUTHENTICATED,
                     "set a x x 14\r\nuser pass word\r\n", "STORED\r\n",
                     "get a\r\n",                          "END\r\n");
+    TRANSCRIPT_WITH(PASSWORDS,
+                    "set a 0 0 17\r\nuser  pass word  \r\n", "STORED\r\n");
 }
 
 static void a_failed_login_says_why(void **state)
@@ -118,6 +120,27 @@ static void each_protocol_has_only_its_own_login(void **state)
     bytes_free(&input);
 }
 
+static bool list_too_much(void *owner, void **exchange, struct slice *output)
+{
+    (void)owner, (void)exchange;
+    static const char names[HOST_SASL_OUTPUT_MAX + 1];
+    *output = (struct slice){names, sizeof names};
+    return true;
+}
+
+static void a_list_of_mechanisms_that_cannot_be_sent_is_denied(void **state)
+{
+    struct mock_client *client = *state;
+    client->server->host.login = HOST_LOGIN_SASL;
+    client->server->host.sasl.mechanisms = list_too_much;
+    client->session.protocol = SESSION_BINARY;
+    struct bytes input = {0};
+    packets_add(&input, (struct test_packet){.opcode = OP_SASL_LIST});
+    mock_client_send(client, bytes_slice(&input));
+    assert_packets(bytes_slice(&client->received), "20 " DENIED);
+    bytes_free(&input);
+}
+
 static void logins_are_counted(void **state)
 {
     struct mock_client *client = *state;
@@ -139,6 +162,7 @@ int main(void)
         cmocka_unit_test(an_oversized_sasl_message_is_skipped),
         client_test(no_opcode_gets_past_either_login),
         client_test(each_protocol_has_only_its_own_login),
+        client_test(a_list_of_mechanisms_that_cannot_be_sent_is_denied),
         client_test(logins_are_counted),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,5 @@
 /* Saving a cache to bytes and restoring it, on clocks that the tests step. */
+#include <endian.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -31,7 +32,7 @@ static struct cache *cache;
 static struct cache_worker *worker;
 static struct snapshot_tally tally;
 static struct snapshot_stream stream;
-static char scratch[4 * MIB];
+static char scratch[5 * MIB];
 
 static bool write_tape(void *context, struct slice bytes)
 {
@@ -247,7 +248,8 @@ static void values_of_every_form_come_back(void **state)
 {
     (void)state;
     static const size_t lengths[] = {0,    1,    4055, 4056,  4057,   4080,
-                                     4081, 8160, 8159, 65280, 200000, 3 * MIB};
+                                     4081, 8160, 8159, 65280, 200000, 5 * MIB};
+    open_cache(config_of(12));
     for (unsigned i = 0; i < ARRAY_LENGTH(lengths); i++)
         put(i, lengths[i]);
     save();
@@ -255,7 +257,7 @@ static void values_of_every_form_come_back(void **state)
     assert_int_equal(item_count(), 0);
 
     tape.read_max = 7;
-    restore(config_of(8));
+    restore(config_of(12));
     for (unsigned i = 0; i < ARRAY_LENGTH(lengths); i++)
         assert_true(has(i, lengths[i]));
 }
@@ -559,6 +561,23 @@ static void the_bytes_are_as_documented(void **state)
         assert_int_equal((uint8_t)tape.bytes[sizeof expected + i], checksum >> 8 * i & 0xff);
 }
 
+static void of_two_records_with_one_key_the_first_counts(void **state)
+{
+    (void)state;
+    store("twin-b", (struct cache_store){.value = SLICE("second")}, 0);
+    store("twin-a", (struct cache_store){.value = SLICE("first")}, 0);
+    save();
+    char *second = memmem(tape.bytes, tape.length, "twin-b", 6);
+    assert_non_null(second);
+    second[5] = 'a';
+    uint64_t checksum = htole64(XXH3_64bits(tape.bytes, tape.length - sizeof checksum));
+    memcpy(tape.bytes + tape.length - sizeof checksum, &checksum, sizeof checksum);
+
+    restore(config_of(8));
+    assert_int_equal(tally.left_out, 1);
+    assert_int_equal(peek("twin-a").view.value_length, strlen("first"));
+}
+
 /* Never regenerate this file: it stands for those on users' disks. */
 static void a_version_1_file_still_loads(void **state)
 {
@@ -605,6 +624,7 @@ int main(void)
         TEST(every_changed_byte_and_every_cut_is_noticed),
         TEST(a_read_error_within_a_value_leaves_nothing),
         TEST(the_bytes_are_as_documented),
+        TEST(of_two_records_with_one_key_the_first_counts),
         TEST(a_version_1_file_still_loads),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -69,6 +69,16 @@ static void dates_past_2038_are_kept(void **state)
     }
 }
 
+static void a_distant_date_is_reported_to_the_second(void **state)
+{
+    (void)state;
+    struct engine *engine = open_small();
+    const int64_t seconds = 50 * YEAR / SECOND;
+    engine_set(engine, 0, SIZE, ENGINE_START_UNIX + seconds);
+    assert_int_equal(cache_seconds_left(engine->worker, engine_peek(engine, 0).expiry), seconds);
+    engine_close(engine);
+}
+
 static void a_flush_divides_stores_exactly_even_within_a_millisecond(void **state)
 {
     (void)state;
@@ -164,6 +174,20 @@ static void a_crawl_costs_what_expires_and_not_the_size_of_the_cache(void **stat
     engine_close(engine);
 }
 
+static void a_requested_crawl_stops_at_the_page_that_fills_its_quota(void **state)
+{
+    (void)state;
+    struct cache_config config = engine_config(4, CACHE_LRU_ADAPTIVE);
+    config.tuning.crawler_tocrawl = 1000;
+    struct engine *engine = engine_open(config);
+    engine_set_range(engine, 0, 10000, SIZE, 0);
+    assert_true(cache_request_crawl(engine->cache, UINT64_MAX));
+    engine_settle(engine);
+    const struct cache_stats *stats = engine_stats(engine);
+    assert_in_range(stats->total.crawler_items_checked, 1000, 1000 + stats->page_size / SIZE);
+    engine_close(engine);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -171,11 +195,13 @@ int main(void)
         cmocka_unit_test(a_negative_ttl_or_a_past_date_has_expired),
         cmocka_unit_test(only_a_date_is_read_against_the_wall_clock),
         cmocka_unit_test(dates_past_2038_are_kept),
+        cmocka_unit_test(a_distant_date_is_reported_to_the_second),
         cmocka_unit_test(a_flush_divides_stores_exactly_even_within_a_millisecond),
         cmocka_unit_test(a_delayed_flush_kills_what_is_stored_until_its_time),
         cmocka_unit_test(years_of_uptime_neither_lose_an_item_nor_revive_one),
         cmocka_unit_test(one_crawl_frees_the_expired_of_every_size),
         cmocka_unit_test(a_crawl_costs_what_expires_and_not_the_size_of_the_cache),
+        cmocka_unit_test(a_requested_crawl_stops_at_the_page_that_fills_its_quota),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -38,6 +38,12 @@ def test_mutations_and_deletions_come_in_order(server, client):
     expect_line(watcher, r"type=deleted key=a cmd=md clsid=1 size=2 cfd=\d+")
 
 
+def test_a_refused_value_is_a_mutation(server, client):
+    watcher = watch(server, "mutations")
+    client.ask("set a 0 0 2000000\r\n")
+    expect_line(watcher, r"type=item_store key=a status=too_large cmd=set .*")
+
+
 def test_evictions(start):
     server = start("-m", 2)
     watcher, client = watch(server, "evictions"), server.connect()
