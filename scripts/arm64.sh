@@ -19,7 +19,7 @@ pass_arm64() {
     [[ -d $sysroot ]] || unpack_for_arm64 "$sysroot" libcmocka0 libcmocka-dev || return
     PKG_CONFIG_SYSROOT_DIR=$sysroot PKG_CONFIG_LIBDIR=$sysroot/usr/lib/aarch64-linux-gnu/pkgconfig \
         configure build/arm64 --toolchain cmake/arm64.cmake \
-        -DCMAKE_BUILD_TYPE=None -DCMAKE_C_FLAGS=-O1 -DHEARTH_{TLS,SASL,SECCOMP,HTTP}=OFF &&
+        -DCMAKE_BUILD_TYPE=None -DCMAKE_C_FLAGS=-O1 -DHEARTH_{TLS,SASL,SECCOMP,HTTP,URING}=OFF &&
         compile build/arm64 "${targets[@]}" &&
         run_ctest arm64 build/arm64 --tests-regex "$pattern"
 }

@@ -39,7 +39,7 @@ void cache_worker_close(struct cache_worker *worker);
 void cache_batch_begin(struct cache_worker *worker);
 void cache_batch_end(struct cache_worker *worker);
 
-/* ---- Keys ---- */
+/* ---- Keys. These two may also be called outside a batch. ---- */
 
 struct cache_key {
     struct slice name; /* 1 to CACHE_KEY_MAX bytes of any value */

@@ -2,18 +2,32 @@
 
 #include "net/pressure.h"
 
-static size_t send_some(struct connection *connection, struct reply *reply)
+size_t backlog_spans(const struct connection *connection, const struct reply *reply,
+                     struct iovec *spans)
+{
+    size_t count =
+        reply_spans(reply, connection->worker->context->worker, spans, TRANSPORT_SPANS_MAX);
+    return spans_limit(spans, count, TRANSPORT_BYTES_MAX);
+}
+
+void backlog_note_write(struct connection *connection, struct reply *reply, struct io io)
 {
     struct worker *worker = connection->worker;
-    struct iovec spans[TRANSPORT_SPANS_MAX];
-    size_t count = reply_spans(reply, worker->context->worker, spans, ARRAY_LENGTH(spans));
-    count = spans_limit(spans, count, TRANSPORT_BYTES_MAX);
-    struct io io = transport_write(&connection->transport, spans, count);
     reply_advance(reply, worker->context->worker, io.bytes);
     counter_add(&worker->tally.bytes_written, io.bytes);
     connection->load.bytes += io.bytes;
     connection->is_blocked = io.status == IO_BLOCKED;
     connection->has_failed |= io.status == IO_FAILED;
+}
+
+size_t backlog_write(struct connection *connection, struct reply *reply)
+{
+    if (reply_unsent(reply) == 0)
+        return 0;
+    struct iovec spans[TRANSPORT_SPANS_MAX];
+    struct io io =
+        transport_write(&connection->transport, spans, backlog_spans(connection, reply, spans));
+    backlog_note_write(connection, reply, io);
     return io.bytes;
 }
 
@@ -30,12 +44,9 @@ static void keep(struct connection *connection, struct reply *reply)
         pressure_limit_loans(connection);
 }
 
-void backlog_send_or_keep(struct connection *connection, struct reply *reply)
+void backlog_keep_unsent(struct connection *connection, struct reply *reply)
 {
     assert(!connection->backlog);
-    if (reply_unsent(reply) == 0)
-        return;
-    send_some(connection, reply);
     if (likely(reply_unsent(reply) == 0))
         return;
     if (!connection->has_failed)
@@ -46,7 +57,7 @@ void backlog_send_or_keep(struct connection *connection, struct reply *reply)
 
 void backlog_send(struct connection *connection)
 {
-    if (send_some(connection, connection->backlog) > 0) {
+    if (backlog_write(connection, connection->backlog) > 0) {
         connection_note_progress(connection);
         connection->reads_ahead = false;
     }

@@ -16,5 +16,6 @@ struct net_config net_config_default(void)
         .workers = 4,
         .max_connections = 1024,
         .maxconns_fast = true,
+        .io_uring = true,
     };
 }

@@ -66,6 +66,7 @@ struct net_config {
     unsigned max_connections;
     bool maxconns_fast;    /* past the limit, refuse clients rather than leave them waiting */
     unsigned idle_timeout; /* seconds; 0 for none */
+    bool io_uring;         /* use it if the system has it */
     size_t buffer_limit;   /* bytes; lowers the buffers' share of memory; 0 for no effect */
 };
 

@@ -28,6 +28,7 @@ struct connection {
     bool is_readable;
     bool has_failed;
     bool is_announced;
+    bool reads_in_bulk; /* its last read was too large for a place in a group */
 
     /* Replies that the socket has not taken. While there are any, the session does not run. */
     bool is_blocked; /* the socket is full, as opposed to the turn being over */

@@ -83,7 +83,7 @@ struct net *net_open(const struct net_config *config, struct net_error *error)
 unsigned net_reserved_descriptors(const struct net_config *config)
 {
     /* Two address families, each with TCP and UDP. */
-    const unsigned per_host = 4, per_worker = 2, spare = 32;
+    const unsigned per_host = 4, per_worker = 3, spare = 32;
     unsigned hosts = 0;
     struct slice list = slice_of(config->listen ? config->listen : "*");
     while (listen_spec_next(&list).length > 0)

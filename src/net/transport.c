@@ -14,41 +14,61 @@ void transport_close(struct transport *transport)
     close(transport->descriptor);
 }
 
-static struct io failure(void)
+/* recv() and send() are the cheapest calls: they skip the file layer and copy no vector. */
+static void run(enum direction direction, struct transfer *transfer)
 {
-    return (struct io){0, errno == EAGAIN || errno == EINTR ? IO_BLOCKED : IO_FAILED};
+    int descriptor = transfer->descriptor;
+    const struct iovec *span = transfer->spans;
+    struct msghdr message = {.msg_iov = transfer->spans, .msg_iovlen = transfer->count};
+    ssize_t length;
+    if (direction == READING)
+        length = transfer->count == 1 ? recv(descriptor, span->iov_base, span->iov_len, 0)
+                                      : recvmsg(descriptor, &message, 0);
+    else
+        length = transfer->count == 1
+                     ? send(descriptor, span->iov_base, span->iov_len, MSG_NOSIGNAL)
+                     : sendmsg(descriptor, &message, MSG_NOSIGNAL);
+    transfer->result = length < 0 ? -errno : length;
 }
 
-/* recv() and send() are the cheapest calls: they skip the file layer and copy no vector. */
+struct io transport_outcome(enum direction direction, const struct transfer *transfer)
+{
+    ssize_t result = transfer->result;
+    if (result < 0)
+        return (struct io){0, result == -EAGAIN || result == -EINTR ? IO_BLOCKED : IO_FAILED};
+    if (direction == READING)
+        return (struct io){(size_t)result, result > 0 ? IO_DONE : IO_ENDED};
+    bool is_whole = (size_t)result == spans_length(transfer->spans, transfer->count);
+    return (struct io){(size_t)result, is_whole ? IO_DONE : IO_BLOCKED};
+}
+
+static struct io run_alone(enum direction direction, struct transfer transfer)
+{
+    run(direction, &transfer);
+    return transport_outcome(direction, &transfer);
+}
 
 struct io transport_read(struct transport *transport, struct iovec *spans, size_t count,
                          struct net_tally *tally)
 {
     if (transport->tls)
         return tls_read(transport->tls, spans, count, tally);
-    int descriptor = transport->descriptor;
-    ssize_t length =
-        count == 1
-            ? recv(descriptor, spans->iov_base, spans->iov_len, 0)
-            : recvmsg(descriptor, &(struct msghdr){.msg_iov = spans, .msg_iovlen = count}, 0);
-    if (length < 0)
-        return failure();
-    return (struct io){(size_t)length, length > 0 ? IO_DONE : IO_ENDED};
+    return run_alone(READING, (struct transfer){transport->descriptor, spans, count, 0});
 }
 
 struct io transport_write(struct transport *transport, struct iovec *spans, size_t count)
 {
     if (transport->tls)
         return tls_write(transport->tls, spans, count);
-    int descriptor = transport->descriptor;
-    ssize_t length =
-        count == 1 ? send(descriptor, spans->iov_base, spans->iov_len, MSG_NOSIGNAL)
-                   : sendmsg(descriptor, &(struct msghdr){.msg_iov = spans, .msg_iovlen = count},
-                             MSG_NOSIGNAL);
-    if (length < 0)
-        return failure();
-    bool is_whole = (size_t)length == spans_length(spans, count);
-    return (struct io){(size_t)length, is_whole ? IO_DONE : IO_BLOCKED};
+    return run_alone(WRITING, (struct transfer){transport->descriptor, spans, count, 0});
+}
+
+void transport_run_all(struct ring *ring, enum direction direction, struct transfer *transfers,
+                       size_t count)
+{
+    size_t done = ring && count > 1 ? ring_run(ring, direction, transfers, count) : 0;
+    for (; done < count; done++)
+        run(direction, &transfers[done]);
 }
 
 bool transport_await(struct transport *transport, size_t bytes)

@@ -1,6 +1,7 @@
 /* A connected socket, with or without TLS. */
 #pragma once
 
+#include "net/ring.h"
 #include "net/tls.h"
 
 /* How much of its large values a connection moves in one turn, while others wait. */
@@ -24,6 +25,11 @@ void transport_close(struct transport *transport);
 struct io transport_read(struct transport *transport, struct iovec *spans, size_t count,
                          struct net_tally *tally);
 struct io transport_write(struct transport *transport, struct iovec *spans, size_t count);
+
+/* The same for several sockets without TLS, and through the ring if that is not NULL. */
+void transport_run_all(struct ring *ring, enum direction direction, struct transfer *transfers,
+                       size_t count);
+struct io transport_outcome(enum direction direction, const struct transfer *transfer);
 
 /* Whether a read would find bytes of which epoll knows nothing. */
 static inline bool transport_has_buffered_input(const struct transport *transport)

@@ -20,21 +20,30 @@ static struct reply *blank_reply(struct worker *worker)
 
 /* ---- Reading ---- */
 
-/* Returns how many bytes came. `at_end` is set if none ever will. */
-static size_t read_into(struct connection *connection, struct iovec *spans, size_t count,
-                        bool *at_end)
+static void note_read(struct connection *connection, struct io io)
 {
-    struct net_tally *tally = &connection->worker->tally;
-    struct io io = transport_read(&connection->transport, spans, count, tally);
-    counter_add(&tally->bytes_read, io.bytes);
+    counter_add(&connection->worker->tally.bytes_read, io.bytes);
     connection->load.bytes += io.bytes;
     connection->has_failed |= io.status == IO_FAILED;
-    *at_end = io.status == IO_ENDED;
-    return io.bytes;
 }
 
-/* Reads once, and leaves in `input` all that the session has not consumed. False if nothing came.
- */
+void turn_note_requests(struct connection *connection, struct io io)
+{
+    note_read(connection, io);
+    connection->reads_in_bulk = io.bytes >= GROUP_READ_MAX;
+    if (io.status == IO_ENDED)
+        connection->wait = WAIT_CLOSE;
+}
+
+/* A read that the session is not to run on yet. */
+static struct io read_into(struct connection *connection, struct iovec span)
+{
+    struct io io = transport_read(&connection->transport, &span, 1, &connection->worker->tally);
+    note_read(connection, io);
+    return io;
+}
+
+/* Reads once, and leaves in `input` all that the session has yet to see. False if nothing came. */
 static bool receive(struct connection *connection, struct slice *input)
 {
     struct worker *worker = connection->worker;
@@ -51,10 +60,9 @@ static bool receive(struct connection *connection, struct slice *input)
     size_t value_room = spans_length(spans, count);
     spans[count++] = (struct iovec){worker->input + kept.length, read_size(connection)};
 
-    bool at_end;
-    size_t length = read_into(connection, spans, count, &at_end);
-    if (at_end)
-        connection->wait = WAIT_CLOSE;
+    struct io io = transport_read(&connection->transport, spans, count, &worker->tally);
+    turn_note_requests(connection, io);
+    size_t length = io.bytes;
     if (length == 0)
         return false;
 
@@ -80,8 +88,9 @@ static void read_ahead(struct connection *connection)
         return;
     }
     connection->starved_ms = 0;
-    struct iovec span = {buffer_end(input), WORKER_READ_MAX};
-    input->end += read_into(connection, &span, 1, &connection->saw_end);
+    struct io io = read_into(connection, (struct iovec){buffer_end(input), WORKER_READ_MAX});
+    input->end += io.bytes;
+    connection->saw_end = io.status == IO_ENDED;
     buffer_trim(&worker->pool, input);
 }
 
@@ -133,15 +142,26 @@ static enum connection_wait run_session(struct connection *connection, struct sl
     }
 }
 
+void turn_run(struct connection *connection, struct slice *input, struct reply *reply)
+{
+    connection_note_progress(connection);
+    store_relaxed(&connection->entry.state, "conn_parse_cmd");
+    connection->wait = run_session(connection, input, reply);
+}
+
+void turn_keep_leftovers(struct connection *connection, struct slice input, struct reply *reply)
+{
+    backlog_keep_unsent(connection, reply);
+    if (unlikely(input.length > 0 || connection->input.data) && !connection->has_failed)
+        keep_input(connection, input);
+}
+
 static void serve(struct connection *connection, struct slice input)
 {
     struct reply *reply = blank_reply(connection->worker);
-    connection_note_progress(connection);
-    store_relaxed(&connection->entry.state, "conn_parse_cmd");
-    connection->wait = run_session(connection, &input, reply);
-    backlog_send_or_keep(connection, reply);
-    if (unlikely(input.length > 0 || connection->input.data) && !connection->has_failed)
-        keep_input(connection, input);
+    turn_run(connection, &input, reply);
+    backlog_write(connection, reply);
+    turn_keep_leftovers(connection, input, reply);
 }
 
 static bool receive_and_serve(struct connection *connection)
@@ -188,15 +208,16 @@ static void feed_watcher(struct connection *connection)
 {
     struct worker *worker = connection->worker;
     const struct net_services *services = &worker->net->services;
-    bool at_end = false;
-    if (connection->is_readable) /* only to learn that it has gone */
-        read_into(connection, &(struct iovec){worker->input, WORKER_READ_MAX}, 1, &at_end);
+    /* It is read only to learn that it has gone. */
+    struct iovec scratch = {worker->input, WORKER_READ_MAX};
+    bool at_end = connection->is_readable && read_into(connection, scratch).status == IO_ENDED;
 
     struct reply *reply = blank_reply(worker);
     size_t length = services->watcher_read(services->owner, connection->session.watcher,
                                            reply_end(reply), reply->capacity);
     reply_commit(reply, reply_end(reply) + length);
-    backlog_send_or_keep(connection, reply);
+    backlog_write(connection, reply);
+    backlog_keep_unsent(connection, reply);
     if (at_end)
         connection->wait = WAIT_CLOSE;
     else

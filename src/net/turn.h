@@ -14,3 +14,8 @@
 
 /* May close the connection, and others of its worker. */
 void turn_take(struct connection *connection);
+
+/* The steps of a turn that come between its read and its write, and after: for group.h. */
+void turn_note_requests(struct connection *connection, struct io io);
+void turn_run(struct connection *connection, struct slice *input, struct reply *reply);
+void turn_keep_leftovers(struct connection *connection, struct slice input, struct reply *reply);

@@ -7,6 +7,7 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
+#include "net/group.h"
 #include "net/pressure.h"
 #include "net/turn.h"
 #include "net/udp.h"
@@ -64,8 +65,10 @@ static void wait_for_events(struct worker *worker)
 
 static void serve_connections(struct worker *worker)
 {
-    for (struct link *link; (link = list_take_first(&worker->ready));)
-        turn_take(LINK_OWNER(link, struct connection, in_queue));
+    while (!list_is_empty(&worker->ready)) {
+        if (!group_take_turns(worker))
+            turn_take(LINK_OWNER(list_take_first(&worker->ready), struct connection, in_queue));
+    }
 }
 
 static void read_mail(struct worker *worker)
@@ -147,6 +150,7 @@ struct worker *worker_new(struct net *net, unsigned index)
         .failures = &worker->tally.malloc_fails,
     };
 
+    worker->ring = net->config.io_uring ? ring_open() : NULL;
     worker->epoll = mailbox_open(&worker->mailbox) ? epoll_create1(EPOLL_CLOEXEC) : -1;
     if (worker->epoll >= 0 &&
         worker_poll(worker, EPOLL_CTL_ADD, worker->mailbox.bell, EPOLLIN, &worker->mailbox_source))
@@ -188,6 +192,7 @@ void worker_free(struct worker *worker)
     buffer_pool_drain(&worker->pool);
     if (worker->epoll >= 0)
         close(worker->epoll);
+    ring_close(worker->ring);
     mailbox_close(&worker->mailbox);
     free(worker);
 }

@@ -4,6 +4,7 @@
 #include "net/balance.h"
 #include "net/buffer.h"
 #include "net/mailbox.h"
+#include "net/ring.h"
 #include "net/shared.h"
 
 /* What one turn may read and may write, loans aside; and the same when memory is tight. */
@@ -11,6 +12,11 @@
 #define WORKER_READ_TIGHT (4 * KIB)
 #define WORKER_REPLY_MAX (64 * KIB)
 #define WORKER_REPLY_TIGHT REPLY_MEMORY_MIN
+
+/* Turns that are taken together, what each may read, and what their replies may add up to. */
+#define GROUP_MAX RING_TRANSFERS_MAX
+#define GROUP_READ_MAX (12 * KIB)
+#define GROUP_REPLY_MAX (192 * KIB)
 
 #define NO_DEADLINE INT64_MAX
 
@@ -33,6 +39,7 @@ struct worker {
     enum event_source mailbox_source;
     unsigned index;
     int epoll;
+    struct ring *ring; /* or NULL */
     pthread_t thread;
     bool is_running;
 
@@ -57,8 +64,8 @@ struct worker {
 
     /* Lent to each connection for its turn. */
     struct reply reply;
-    _Alignas(CACHE_LINE) char reply_memory[WORKER_REPLY_MAX];
-    char input[SESSION_INPUT_MAX + WORKER_READ_MAX];
+    _Alignas(CACHE_LINE) char reply_memory[GROUP_REPLY_MAX];
+    char input[MAX(SESSION_INPUT_MAX + WORKER_READ_MAX, GROUP_MAX *GROUP_READ_MAX)];
 };
 
 /* NULL or false, with errno set, on failure. */

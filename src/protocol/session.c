@@ -197,3 +197,21 @@ enum session_stop session_run(struct session *session, struct protocol_context *
         *input = (struct slice){run.at, run_available(&run)};
     return run.stop;
 }
+
+struct slice session_guess_key(const struct session *session, struct slice input)
+{
+    const char *end = input.data + input.length;
+    struct slice key = {0};
+    if (session->protocol == SESSION_TEXT) {
+        const char *space = line_find_break(input.data, end);
+        const char *stop = space && *space == ' ' ? line_find_break(space + 1, end) : NULL;
+        if (stop)
+            key = line_word(space + 1, stop);
+    } else if (input.length >= PACKET_HEADER) {
+        struct packet_header header = packet_load_header(input.data);
+        size_t start = PACKET_HEADER + (size_t)header.extras_length;
+        if (start + header.key_length <= input.length)
+            key = (struct slice){input.data + start, header.key_length};
+    }
+    return key.length <= CACHE_KEY_MAX ? key : (struct slice){0};
+}

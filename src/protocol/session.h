@@ -90,6 +90,9 @@ enum session_stop {
 enum session_stop session_run(struct session *session, struct protocol_context *context,
                               struct slice *input, struct reply *reply);
 
+/* What is probably the key of the first request in `input`, to prefetch; or nothing. */
+struct slice session_guess_key(const struct session *session, struct slice input);
+
 /*
  * ---- Uploads ----
  *

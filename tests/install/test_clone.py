@@ -16,7 +16,7 @@ def prefix(tmp_path_factory):
     source, prefix = scratch / "source", scratch / "prefix"
     run("git", "clone", "--quiet", "--depth=1", ROOT.as_uri(), source)
     run("cmake", "-S", source, "-B", source / "build", "-G", "Ninja", "-DCMAKE_BUILD_TYPE=None",
-        *(f"-DHEARTH_{feature}=OFF" for feature in ["TLS", "SASL", "SECCOMP", "HTTP"]))
+        *(f"-DHEARTH_{feature}=OFF" for feature in ["TLS", "SASL", "SECCOMP", "HTTP", "URING"]))
     run("cmake", "--build", source / "build", "--parallel", os.cpu_count(), "--target",
         "installable")
 

@@ -299,6 +299,8 @@ static bool settle_net(struct settings *settings, struct failure *failure)
                       net->napi_ids, net->workers);
     if (net->udp_port != NET_PORT_OFF && !settings->tcp_port_given)
         net->tcp_port = net->udp_port;
+    if (settings->drop_privileges)
+        net->io_uring = false;
     return true;
 }
 

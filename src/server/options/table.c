@@ -63,6 +63,7 @@ struct settings settings_default(void)
 #define WITH_TLS .absent = !HEARTH_TLS
 #define WITH_SASL .absent = !HEARTH_SASL
 #define WITH_HTTP .absent = !HEARTH_HTTP
+#define WITH_URING .absent = !HEARTH_URING
 #define WITH_SECCOMP .absent = !HEARTH_SECCOMP
 
 /* clang-format off */
@@ -117,6 +118,10 @@ const struct option_spec option_table[] = {
     {EXTENDED("maxconns_fast", NULL), .setting = "maxconns_fast",
      TOGGLE(net.maxconns_fast),
      .help = "Past -c, turn new clients away with an error instead of leaving them to wait."},
+    {EXTENDED("io_uring", NULL), WITH_URING,
+     TOGGLE(net.io_uring),
+     .help = "Read or write many clients in one system call, where the kernel allows. Not with "
+             "drop_privileges, whose filter could not see those calls."},
     {EXTENDED("idle_timeout", "SECONDS"), .setting = "idle_timeout",
      INTEGER(net.idle_timeout, 0, INT32_MAX),
      .help = "Close connections that have been silent for this long. 0 never does."},
