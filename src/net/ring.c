@@ -42,7 +42,7 @@ static void describe(struct io_uring_sqe *request, enum direction direction,
         io_uring_prep_send(request, transfer->descriptor, span->iov_base, span->iov_len, flags);
     } else {
         *message = (struct msghdr){.msg_iov = transfer->spans, .msg_iovlen = transfer->count};
-        io_uring_prep_sendmsg(request, transfer->descriptor, message, flags);
+        io_uring_prep_sendmsg(request, transfer->descriptor, message, (unsigned)flags);
     }
 }
 
