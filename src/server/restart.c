@@ -36,6 +36,11 @@ static double seconds_since(int64_t ns)
     return (double)(clock_steady_ns() - ns) / 1e9;
 }
 
+static const char *items_noun(uint64_t count)
+{
+    return count == 1 ? "item" : "items";
+}
+
 static double in_mib(off_t bytes)
 {
     return (double)bytes / MIB;
@@ -48,8 +53,9 @@ static void advance(struct pass *pass, ssize_t length)
     if (now - pass->reported_ns < PROGRESS_INTERVAL_NS)
         return;
     pass->reported_ns = now;
-    log_notice("%s %s: %" PRIu64 " items and %.0f MiB so far", pass->activity,
-               pass->restart->file.path, pass->tally.items, in_mib(pass->offset));
+    log_notice("%s %s: %" PRIu64 " %s and %.0f MiB so far", pass->activity,
+               pass->restart->file.path, pass->tally.items, items_noun(pass->tally.items),
+               in_mib(pass->offset));
 }
 
 static bool write_file(void *context, struct slice bytes)
@@ -149,10 +155,10 @@ static void restore(const struct restart *restart, int snapshot, const struct pa
         log_warning("the clock is earlier than when %s was saved, so every TTL and any pending "
                     "flush is taken to be due",
                     path);
-    log_notice("restored %" PRIu64 " items from %s in %.2f s; %" PRIu64 " had expired and %" PRIu64
+    log_notice("restored %" PRIu64 " %s from %s in %.2f s; %" PRIu64 " had expired and %" PRIu64
                " did not fit",
-               tally->items, path, seconds_since(check->started_ns), tally->expired,
-               tally->left_out);
+               tally->items, items_noun(tally->items), path, seconds_since(check->started_ns),
+               tally->expired, tally->left_out);
 }
 
 /* The whole file is checked first, so that a bad one is set aside as it was found. */
@@ -209,8 +215,9 @@ bool restart_save(struct restart *restart, struct failure *failure)
     if (!written || !restart_file_commit(file))
         return failed(failure, EX_IOERR, "cannot save the cache to %s: %s", file->path,
                       strerror(written ? errno : pass.error));
-    log_notice("saved %" PRIu64 " items to %s in %.2f s; it has %.1f MiB", pass.tally.items,
-               file->path, seconds_since(pass.started_ns), in_mib(pass.offset));
+    log_notice("saved %" PRIu64 " %s to %s in %.2f s; it has %.1f MiB", pass.tally.items,
+               items_noun(pass.tally.items), file->path, seconds_since(pass.started_ns),
+               in_mib(pass.offset));
     return true;
 }
 

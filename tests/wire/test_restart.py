@@ -62,13 +62,13 @@ def test_each_way_of_stopping_saves(start, file, how):
     if isinstance(how, str):
         client.send(f"{how}\r\n")
     server.stop(None if isinstance(how, str) else how)
-    assert "saved 1 items" in server.log()
+    assert "saved 1 item to" in server.log()
     assert names_beside(file) == ["cache"]
     assert file.stat().st_mode & 0o777 == 0o600
 
     server = start("-e", file)
     assert server.connect().get("a") == b"1"
-    poll(lambda: "restored 1 items" in server.log())
+    poll(lambda: "restored 1 item from" in server.log())
 
 
 def test_items_come_back_whole_under_other_settings(start, file):
