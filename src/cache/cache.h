@@ -171,12 +171,15 @@ bool cache_fits(const struct cache_worker *worker, size_t key_length, uint64_t v
 /* Accounts for a store that was refused before its value arrived, as cache_store() would have. */
 void cache_refuse(struct cache_worker *worker, const struct cache_key *key,
                   enum cache_store_mode mode, enum cache_status reason);
+/* Counts a storage command whose value arrived malformed. No item changes. */
+void cache_note_bad_store(struct cache_worker *worker, size_t key_length, size_t value_length);
 
 struct cache_delete {
     struct cache_cas cas;
     bool mark_stale;  /* keep the item, stale and with a new CAS */
     bool empty_value; /* keep the item, with no value and a new CAS */
     bool set_expiry;  /* of an item that is kept */
+    bool strict_miss; /* only an absent key counts in delete_misses, and a wrong CAS does not */
     cache_expiry expiry;
 };
 
@@ -200,4 +203,6 @@ enum cache_status cache_count(struct cache_worker *worker, const struct cache_ke
 
 /* Kills, at `when`, every item stored until then. Replaces a flush that is still pending. */
 void cache_flush(struct cache_worker *worker, cache_expiry when);
+/* Counts a flush command that is not carried out. */
+void cache_note_refused_flush(struct cache_worker *worker);
 #define CACHE_NOW ((cache_expiry)0)

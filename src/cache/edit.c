@@ -167,7 +167,7 @@ enum cache_status cache_delete(struct cache_worker *worker, const struct cache_k
     /* A key that is absent here would still be in a larger cache. */
     bool gone = status != CACHE_EXISTS && !request->mark_stale && !request->empty_value;
     sample_request(worker, key, gone ? SAMPLE_CHANGE : SAMPLE_NO_EFFECT, SAMPLE_ABSENT, 0);
-    if (status == CACHE_NOT_FOUND || status == CACHE_EXISTS)
+    if (status == CACHE_NOT_FOUND || (status == CACHE_EXISTS && !request->strict_miss))
         COUNT(worker, 0, delete_misses);
     if (status != CACHE_OK && worker_observes(worker, CACHE_EVENT_DELETE)) {
         struct cache_event event = {.kind = CACHE_EVENT_DELETE, .key = key->name, .status = status};

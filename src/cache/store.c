@@ -232,19 +232,29 @@ NEVER_INLINE struct chunk store_duplicate(struct cache_worker *worker, const str
 /* ---- Interface ---- */
 
 /* `old_class` is that of the item that a CAS was compared with. */
+/* The class in which a store that made no item is counted. */
+static unsigned nominal_class(const struct cache_worker *worker, size_t key_length,
+                              size_t value_length)
+{
+    size_t size = item_prefix(key_length, false, false) + value_length;
+    return size > CHUNK_MAX ? LARGE_CLASS : class_fitting(&worker->cache->slabs.classes, size);
+}
+
+void cache_note_bad_store(struct cache_worker *worker, size_t key_length, size_t value_length)
+{
+    COUNT(worker, nominal_class(worker, key_length, value_length), cmd_set);
+}
+
 static ALWAYS_INLINE void count(const struct storing *job, enum cache_status status,
                                 unsigned old_class)
 {
     struct cache_worker *worker = job->worker;
     const struct cache_store *store = job->store;
     unsigned class_id = job->result->class_id;
-    if (likely(status == CACHE_OK)) {
+    if (likely(status == CACHE_OK))
         COUNT(worker, class_id, total_items);
-    } else {
-        size_t size = item_prefix(job->key->name.length, false, false) + job->length;
-        class_id =
-            size > CHUNK_MAX ? LARGE_CLASS : class_fitting(&worker->cache->slabs.classes, size);
-    }
+    else
+        class_id = nominal_class(worker, job->key->name.length, job->length);
     if (store->uncounted)
         return;
     COUNT(worker, class_id, cmd_set);

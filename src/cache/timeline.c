@@ -116,3 +116,8 @@ void cache_flush(struct cache_worker *worker, cache_expiry when)
     COUNT(worker, 0, cmd_flush);
     timeline_flush(&worker->cache->timeline, when, worker->now);
 }
+
+void cache_note_refused_flush(struct cache_worker *worker)
+{
+    COUNT(worker, 0, cmd_flush);
+}

@@ -159,7 +159,7 @@ enum parsed binary_parse_delete(struct run *run, struct request *request,
                                 const struct packet *packet, unsigned variant)
 {
     (void)variant;
-    request->removal = (struct cache_delete){.cas = cas_of(packet)};
+    request->removal = (struct cache_delete){.cas = cas_of(packet), .strict_miss = true};
     request_set_key(run, request, packet->key);
     request->serve = serve_delete;
     return PARSED_REQUEST;

@@ -2,8 +2,6 @@
 
 #include "protocol/text.h"
 
-#define BAD_CHUNK SLICE("CLIENT_ERROR bad data chunk" CRLF)
-
 static inline size_t terminator_length(const struct session *session)
 {
     return session->protocol == SESSION_TEXT ? sizeof CRLF - 1 : 0;
@@ -44,6 +42,12 @@ static void refuse_value(struct run *run, const struct request *request, enum ca
 static void serve_too_large(struct run *run, const struct request *request)
 {
     refuse_value(run, request, CACHE_TOO_LARGE);
+}
+
+static void serve_bad_chunk(struct run *run, const struct request *request)
+{
+    cache_note_bad_store(run->worker, request->key.name.length, request->store.value.length);
+    text_say(run, request, SLICE("CLIENT_ERROR bad data chunk" CRLF));
 }
 
 /* ---- Large values ---- */
@@ -102,7 +106,7 @@ static void finish_upload(struct run *run)
         serve_value(run, &request);
     } else {
         cache_hold_release(run->worker, &session->upload.draft);
-        text_say(run, &request, BAD_CHUNK);
+        serve_bad_chunk(run, &request);
     }
     run->at += terminator_length(session);
     session->state = SESSION_READY;
@@ -164,9 +168,8 @@ enum parsed store_parse_value(struct run *run, struct request *request)
     }
     value->data = run->at;
     run->at += length;
-    if (unlikely(!is_terminator(session, value->data + value->length)))
-        return text_respond(request, BAD_CHUNK);
-    request->serve = serve_value;
+    bool terminated = is_terminator(session, value->data + value->length);
+    request->serve = likely(terminated) ? serve_value : serve_bad_chunk;
     return PARSED_REQUEST;
 }
 

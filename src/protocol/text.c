@@ -60,15 +60,28 @@ static void serve_flush(struct run *run, const struct request *request)
     text_say(run, request, SLICE("OK" CRLF));
 }
 
+static void serve_refused_flush(struct run *run, const struct request *request)
+{
+    cache_note_refused_flush(run->worker);
+    serve_refusal(run, request);
+}
+
+static enum parsed refuse_flush(struct request *request, struct slice line)
+{
+    request->refusal = (struct refusal){.line = line};
+    request->serve = serve_refused_flush;
+    return PARSED_REQUEST;
+}
+
 static enum parsed parse_flush(struct run *run, struct request *request, const struct line *line,
                                unsigned variant)
 {
     (void)variant;
     if (run->context->host->flush_disabled)
-        return text_respond(request, SLICE("CLIENT_ERROR flush_all not allowed" CRLF));
+        return refuse_flush(request, SLICE("CLIENT_ERROR flush_all not allowed" CRLF));
     int64_t delay = 0;
     if (line->count - request->noreply > 1 && !word_to_i64(line->words[1], &delay))
-        return text_respond(request, TEXT_BAD_EXPTIME);
+        return refuse_flush(request, TEXT_BAD_EXPTIME);
     request->flush_time = delay > 0 ? cache_expiry_of(run->worker, delay) : CACHE_NOW;
     request->serve = serve_flush;
     return PARSED_REQUEST;

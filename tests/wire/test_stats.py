@@ -39,6 +39,21 @@ def test_commands_are_counted_as_memcached_counts_them(client, start_memcached):
     assert counts(client) == counts(start_memcached().connect())
 
 
+@pytest.mark.parametrize("line, refused, counter", [
+    ("", "set a 0 0 1\r\nxyz", "cmd_set"),
+    ("", "ms a 500000\r\n" + "x" * 500002, "cmd_set"),
+    ("", "flush_all soon\r\n", "cmd_flush"),
+    ("-F", "flush_all\r\n", "cmd_flush"),
+], ids=["bad chunk", "bad large chunk", "bad delay", "flush disabled"])
+def test_a_refused_command_is_counted_and_changes_nothing(start, line, refused, counter):
+    client = start(*line.split()).connect()
+    client.set("a", "1")
+    before = client.stats()[counter]
+    assert client.ask(refused).startswith(b"CLIENT_ERROR")
+    assert client.stats()[counter] == before + 1
+    assert client.get("a") == b"1"
+
+
 def test_values_have_the_forms_that_exporters_parse(server, client):
     stats = client.stats()
     assert (stats["pid"], stats.pop("version")) == (server.pid, "1.6.45")
