@@ -113,17 +113,17 @@ def test_each_member_gets_its_own_replies(start, start_traced, way):
     poll(lambda: clients[0].stats()["curr_connections"] == len(clients))
 
 
-def test_a_member_is_not_refused_memory_that_another_has_borrowed(start):
-    server = start("-t", 1, "-m", 2, "-I", "900k")
-    *readers, writer = greeted_clients(server, 4)
-    for number in range(len(readers)):
-        writer.set(f"large{number}", LARGE)
+def test_large_values_are_sent_before_the_next_member_runs(start):
+    """They cannot be evicted while they are lent, and that member may need their memory."""
+    server = start("-t", 1)
+    clients = greeted_clients(server, 4)
+    clients[0].set("large", LARGE)
     with frozen(server):
-        for number, reader in enumerate(readers):
-            reader.send(f"get large{number}\r\n")
-        writer.send(b"".join(b"set k%d 0 0 %d\r\n%b\r\n" % (size, size, b"v" * size)
-                             for size in range(50, 1000, 50)))
-    writer.expect("", "STORED\r\n" * 19)
+        for client in clients:
+            client.send("stats\r\nget large\r\n")
+    written = sorted(int(re.search(rb"bytes_written (\d+)", client.read_until("END\r\n"))[1])
+                     for client in clients)
+    assert len(set(written)) == len(clients)
 
 
 @pytest.mark.unsanitized
