@@ -3,10 +3,12 @@
 #include <assert.h>
 #include <linux/futex.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 /* A few microseconds: longer than any lock is held by a thread that is running. */
 #define SPINS 200
+#define NAP_NS 5000000
 
 static void relax(void)
 {
@@ -26,8 +28,10 @@ NEVER_INLINE void lock_wait(struct lock *lock)
             return;
         relax();
     }
+    /* A holder that is preempted between the two steps of lock_release() wakes nobody. */
+    const struct timespec nap = {.tv_nsec = NAP_NS};
     while (atomic_exchange(&lock->state, LOCK_CONTENDED) != LOCK_FREE)
-        syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, LOCK_CONTENDED, NULL, NULL, 0);
+        syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, LOCK_CONTENDED, &nap, NULL, 0);
 }
 
 NEVER_INLINE void lock_wake(struct lock *lock)

@@ -66,7 +66,9 @@ static inline void lock_release(struct lock *lock, enum lock_rank rank)
 {
     if (HEARTH_DEBUG)
         lock_note_released(rank);
-    if (unlikely(atomic_exchange_explicit(&lock->state, LOCK_FREE, memory_order_release) ==
-                 LOCK_CONTENDED))
+    /* An exchange would cost as much again as taking the lock. See lock_wait() for the race. */
+    bool contended = load_relaxed(&lock->state) == LOCK_CONTENDED;
+    atomic_store_explicit(&lock->state, LOCK_FREE, memory_order_release);
+    if (unlikely(contended))
         lock_wake(lock);
 }

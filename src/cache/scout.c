@@ -1,7 +1,7 @@
 #include "cache/scout.h"
 
-/* With a step for so many items, 95% of them are fetched in time, and ten misses overlap. */
-#define ITEMS_PER_STEP 11
+/* With a step for so many items, over 90% of them are fetched in time, and six misses overlap. */
+#define ITEMS_PER_STEP 6
 
 /* Where the key of the usual length ends: all that a tail reads is before this. */
 #define BYTES_WANTED (ITEM_HEADER + 32)

@@ -3,7 +3,7 @@
  *
  * A queue is soon in no order that memory knows of, and a walk along it waits for one cache miss
  * after another. To overlap those misses it must be entered at several places at once. So the
- * chunk in every 32nd slot is a landmark, with a signpost to the landmark that was queued SCOUTS
+ * chunk in every 16th slot is a landmark, with a signpost to the landmark that was queued SCOUTS
  * landmarks after it. When the tail passes a landmark, a scout sets out from where that points,
  * and walks to the next. The scouts take their steps together.
  *
@@ -18,7 +18,7 @@
 
 #include "cache/slabs.h"
 
-#define SCOUTS 32
+#define SCOUTS 16
 
 /* The queue's lock guards these. */
 struct scouts {

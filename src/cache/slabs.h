@@ -18,7 +18,7 @@
 
 #define SLOT_BITS 10
 #define NO_PAGE 0
-#define LANDMARK_SPACING 32 /* in slots: see scout.h */
+#define LANDMARK_SPACING 16 /* in slots: see scout.h */
 #define SIGNPOST_BYTES ((1 << SLOT_BITS) / LANDMARK_SPACING * sizeof(item_ref)) /* for a page */
 _Static_assert(SLAB_PAGE_SIZE / CHUNK_MIN <= 1 << SLOT_BITS, "a slot number fits its bits");
 _Static_assert(SLAB_PAGE_SIZE << (32 - SLOT_BITS) >= CACHE_MEMORY_MAX, "references reach it all");
