@@ -145,7 +145,7 @@ void quota_resize_tls(struct quota *quota, struct cache_worker *worker, size_t o
 bool quota_begin_upload(struct quota *quota, size_t size)
 {
     pthread_mutex_lock(&quota->lock);
-    size_t held = value_bytes(quota);
+    size_t held = value_bytes(quota) + quota->rushed_bytes;
     /* A lone upload may exceed the share, or the largest values could never be stored. */
     size_t room = quota->upload_bytes == 0 ? joint_room(quota, quota->charged)
                                            : share_size(quota, quota->charged);
@@ -160,6 +160,25 @@ void quota_end_upload(struct quota *quota, size_t size)
 {
     pthread_mutex_lock(&quota->lock);
     quota->upload_bytes -= size;
+    pthread_mutex_unlock(&quota->lock);
+}
+
+bool quota_begin_rush(struct quota *quota, size_t size)
+{
+    pthread_mutex_lock(&quota->lock);
+    size_t held = value_bytes(quota) + quota->rushed_bytes + quota->charged + quota->tls_charged;
+    /* The rest is for the index, and for pages that are partly used. */
+    bool fits = held + size <= cache_memory_limit(quota->cache) / 16 * 15;
+    if (fits)
+        quota->rushed_bytes += size;
+    pthread_mutex_unlock(&quota->lock);
+    return fits;
+}
+
+void quota_end_rush(struct quota *quota, size_t size)
+{
+    pthread_mutex_lock(&quota->lock);
+    quota->rushed_bytes -= size;
     pthread_mutex_unlock(&quota->lock);
 }
 

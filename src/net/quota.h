@@ -42,6 +42,7 @@ struct quota {
     size_t tls_bytes;
     size_t tls_charged;
     size_t upload_bytes;
+    size_t rushed_bytes;
     _Atomic size_t buffer_bytes; /* these two may be read without it */
     _Atomic size_t buffer_count;
 };
@@ -59,6 +60,10 @@ void quota_resize_tls(struct quota *quota, struct cache_worker *worker, size_t o
 
 bool quota_begin_upload(struct quota *quota, size_t size);
 void quota_end_upload(struct quota *quota, size_t size);
+
+/* A value that is stored within one turn needs no share, only memory that eviction can free. */
+bool quota_begin_rush(struct quota *quota, size_t size);
+void quota_end_rush(struct quota *quota, size_t size);
 
 /* Whether values that wait for slow readers have taken part of the items' last quarter. */
 bool quota_is_overlent(struct quota *quota);

@@ -183,12 +183,22 @@ static void serve_kept_input(struct connection *connection)
 /* A value that is all in the socket needs no share, since it is stored before the turn ends. */
 static void rush_upload(struct connection *connection)
 {
+    struct quota *quota = &connection->worker->net->quota;
+    size_t size = session_upload_size(&connection->session);
+    if (!quota_begin_rush(quota, size)) {
+        /* No more input will come to wake it, so it is retried as a starved connection. */
+        if (!connection->starved_ms)
+            connection->starved_ms = connection->worker->now_ms;
+        serve_kept_input(connection);
+        return;
+    }
     session_upload_admit(&connection->session);
     serve_kept_input(connection);
     while (connection->session.state == SESSION_UPLOADING && !connection->upload_size &&
            connection->wait == WAIT_INPUT && !connection->has_failed &&
            receive_and_serve(connection))
         continue;
+    quota_end_rush(quota, size);
 }
 
 static void await_admission(struct connection *connection)

@@ -199,6 +199,23 @@ def test_uploads_at_once_are_all_stored(start_full, megabytes, count, size, orde
         assert [client.read_line() for client, _, _ in uploads] == [b"STORED\r\n"] * count
 
 
+def test_a_whole_value_waits_for_memory_that_an_upload_holds(start_full):
+    server = start_full(4, "-I", "2m")
+    size = 2 * MIB - 100
+    observer = server.connect()
+    read_before = observer.stats()["bytes_read"]
+    [(slow, _, value)] = begin_uploads(server, 1, size)
+    poll(lambda: observer.stats()["bytes_read"] > read_before + size // 2)
+    eager = server.connect()
+    eager.send(b"set eager 0 0 %d\r\n%b\r\n" % (size, value))
+    poll(lambda: observer.stats("hearth")["uploads_delayed"] > 0)
+    for _ in range(20):  # long enough for the whole value to be tried
+        slow.send(value[:1])
+        time.sleep(0.01)
+    slow.expect(value[size // 2 + 20:] + b"\r\n", "STORED\r\n")
+    assert eager.read_line() == b"STORED\r\n"
+
+
 def test_a_bare_header_claims_no_memory(start_full):
     server = start_full(16)
     observer = server.connect()
