@@ -34,6 +34,7 @@ class Turn:
     seconds: float
     queue_locks: int
     slabs_locks: int
+    distance_ns: int
 
     @property
     def speed(self) -> float:
@@ -80,11 +81,16 @@ def run(options: argparse.Namespace) -> None:
         alone, together = measure(options, workload)
         gain = statistics.median(many.speed / one.speed for one, many in zip(alone, together))
         target = report.against(f"{workload.target:g}", gain >= workload.target)
-        rows.append([name, *cells(alone), "", ""])
-        rows.append(["", *cells(together), f"{gain:.2f}", target if options.threads == 2 else ""])
+        distance = statistics.median(turn.distance_ns for turn in together)
+        rows.append([name, *cells(alone), "", "", ""])
+        rows.append([
+            "", *cells(together), f"{distance:.0f}", f"{gain:.2f}",
+            target if options.threads == 2 else "",
+        ])
     headings = ["Workload", "Threads", "Requests per s", "Queue locks", "Slabs locks"]
-    report.table([*headings, "Speed-up", "Target"], rows)
+    report.table([*headings, "Distance ns", "Speed-up", "Target"], rows)
     report.paragraph(
         f"Medians of {options.rounds} rounds of {options.seconds:g} s. Locks are acquisitions per "
-        "request, those of background threads included."
+        "request, those of background threads included. Distance is how long one core takes to "
+        "see the other's write: far more if they share no cache."
     )

@@ -9,6 +9,7 @@
 #include "cache/stats.h"
 #include "common/fail.h"
 #include "common/flags.h"
+#include "scaling/distance.h"
 #include "scaling/traffic.h"
 
 #define THREADS_MAX 256
@@ -93,8 +94,9 @@ static void take_turn(struct cache *cache, struct runner *runners, size_t thread
     struct cache_stats stats;
     cache_stats(cache, &stats);
     printf("{\"threads\": %zu, \"requests\": %" PRIu64 ", \"seconds\": %.6f, "
-           "\"queue_locks\": %" PRIu64 ", \"slabs_locks\": %" PRIu64 "}\n",
-           threads, requests, elapsed, stats.total.queue_locks, stats.total.slabs_locks);
+           "\"queue_locks\": %" PRIu64 ", \"slabs_locks\": %" PRIu64 ", \"distance_ns\": %.0f}\n",
+           threads, requests, elapsed, stats.total.queue_locks, stats.total.slabs_locks,
+           threads > 1 ? distance_between(nth_core(0), nth_core(1)) : 0);
 }
 
 int main(int argc, char **argv)
