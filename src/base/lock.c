@@ -6,8 +6,8 @@
 #include <time.h>
 #include <unistd.h>
 
-/* A few microseconds: longer than any lock is held by a thread that is running. */
-#define SPINS 200
+/* About 20 microseconds: longer than a running thread holds a lock, even for a run of evictions. */
+#define SPINS 1000
 #define NAP_NS 5000000
 
 static void relax(void)

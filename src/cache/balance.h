@@ -11,11 +11,15 @@
 #define RETURN_RATE_ONE 65536
 
 struct balance {
-    _Atomic double warm_shift;    /* from WARM's first share of the class */
-    _Atomic uint32_t evicted[2];  /* lately, by whether the item had been in WARM */
+    /* Written as keys arrive. */
+    _Alignas(CACHE_LINE) _Atomic double warm_shift; /* from WARM's first share of the class */
     _Atomic uint32_t return_rate; /* how many of the latest new keys the history knew */
-    _Atomic uint32_t passed;      /* items that have left WARM's tail in this generation */
-    _Atomic uint32_t generation;  /* half a turn of WARM */
+
+    /* Written at the queues' tails. */
+    _Alignas(
+        CACHE_LINE) _Atomic uint32_t evicted[2]; /* lately, by whether the item had been in WARM */
+    _Atomic uint32_t passed;     /* items that have left WARM's tail in this generation */
+    _Atomic uint32_t generation; /* half a turn of WARM */
 };
 
 double balance_warm_share(const struct balance *balance);

@@ -150,6 +150,7 @@ struct cache_worker {
 
     struct epoch epoch; /* as the current operation took its item lock */
     struct sampler sampler;
+    unsigned cas_returns_to_skip;
 
     /* What the batch has borrowed or put off. None of it outlives the batch. */
     uint64_t next_cas, cas_end;

@@ -21,9 +21,9 @@
 
 #define TILE_ROWS 8
 
-/* Written under the lock. The maintainer also reads the sizes without it. */
+/* A line each, so that cores share only the locks that they both want. Written under the lock. */
 struct stripe {
-    _Alignas(16) struct lock lock;
+    _Alignas(CACHE_LINE) struct lock lock;
     _Atomic uint32_t rows;
     _Atomic uint32_t items;
 };

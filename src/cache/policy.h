@@ -37,7 +37,8 @@ static inline bool policy_note_read(const struct cache_worker *worker, struct it
 {
     bool first = !item->fetched;
     unsigned heat = item->heat;
-    item->fetched = true;
+    if (first) /* even a write of the same value would take the line from other cores */
+        item->fetched = true;
     if (item->queue == CACHE_COLD && policy_is_adaptive(worker)) {
         item_set_heat(item, first && heat == 0 ? HEAT_FIRST_READ : HEAT_FURTHER_READ);
         return heat < HEAT_FURTHER_READ;

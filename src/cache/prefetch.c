@@ -34,6 +34,7 @@ static inline struct span *add_spans(const struct cache *cache, uint64_t hash,
     for (unsigned passed = 1; unlikely(matches == 0); passed++) {
         if (bucket_overflow(bucket, tag) == 0 || passed == ROWS_MAX) {
             const char *word = (const char *)history_word(&cache->history, hash);
+            prefetch_to_write(bucket); /* a key that is absent is probably about to be stored */
             *out++ = (struct span){word, word};
             return out;
         }
@@ -44,6 +45,19 @@ static inline struct span *add_spans(const struct cache *cache, uint64_t hash,
     if (unlikely(matches))
         *out++ = span_of(&cache->slabs, bucket->refs[slot_pop(&matches)]);
     return out;
+}
+
+/* A read writes to a header only if its stamp is old, so cores can share those of popular items. */
+static WITHOUT_ASAN void claim_headers(const struct span *span, const struct span *end,
+                                       uint32_t stamp)
+{
+    for (; span < end; span++) {
+        const struct item *item = (const struct item *)span->first;
+        if (span->first != span->last && load_relaxed(&item->stamp) != stamp) {
+            prefetch_to_write(&item->stamp);
+            prefetch_to_write(&item->key_length);
+        }
+    }
 }
 
 void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t count)
@@ -58,7 +72,6 @@ void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t 
     const struct bucket *buckets[CACHE_PREFETCH_MAX];
     for (size_t i = 0; i < count; i++) {
         buckets[i] = bucket_at(index, hashes[i], row_of(spot_of(hashes[i]), rows));
-        prefetch_to_write(stripe_of(index, hashes[i]));
     }
     for (size_t i = 0; i < count; i++) {
         touch(buckets[i]);
@@ -74,4 +87,11 @@ void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t 
             touch(line);
         touch(span->last);
     }
+
+    /* Last, to leave other cores the least time to take these lines back. */
+    for (size_t i = 0; i < count; i++)
+        prefetch_to_write(stripe_of(index, hashes[i]));
+    if (worker->cas_returns_to_skip > 0)
+        prefetch_to_write(&cache->next_cas);
+    claim_headers(spans, end, timeline_epoch(&cache->timeline).stamp);
 }

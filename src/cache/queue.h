@@ -6,8 +6,9 @@
 #include "cache/scout.h"
 
 struct queue {
+    /* On a line of its own, or a thread that spins on it would slow the one that holds it. */
     _Alignas(CACHE_LINE) struct lock lock;
-    item_ref head; /* the newest */
+    _Alignas(CACHE_LINE) item_ref head; /* the newest */
     item_ref tail;
 
     /* Written under the lock, and read without it as hints. */

@@ -56,7 +56,8 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
     count_hit(worker, access, view);
     sample_read(worker, key, access, view->expiry, view->value_length);
     if (access & CACHE_USE) {
-        store_relaxed(&found.item->stamp, worker->epoch.stamp);
+        if (load_relaxed(&found.item->stamp) != worker->epoch.stamp)
+            store_relaxed(&found.item->stamp, worker->epoch.stamp);
         if (unlikely(policy_note_read(worker, found.item)))
             lru_bump(worker, key->hash, found.ref);
     }

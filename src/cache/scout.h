@@ -20,13 +20,14 @@
 
 #define SCOUTS 16
 
-/* The queue's lock guards these. */
 struct scouts {
+    /* The queue's lock. */
     item_ref landmarks[SCOUTS]; /* the latest to be queued, which await their signposts */
-    item_ref positions[SCOUTS];
-    uint32_t walking; /* a bit for each position */
-    uint8_t queued;   /* these two go round */
+    uint8_t queued;             /* these two go round */
     uint8_t sent;
+
+    /* No lock: a race repeats a step or loses a scout. NO_ITEM for one that has arrived. */
+    _Alignas(CACHE_LINE) _Atomic item_ref positions[SCOUTS];
 };
 
 static inline _Atomic item_ref *signpost_at(const struct slabs *slabs, item_ref landmark)
@@ -55,9 +56,8 @@ static inline void scouts_note_passed(struct scouts *scouts, const struct slabs 
     if (likely(!is_landmark(ref)))
         return;
     /* The scout that this one replaces has been overtaken by the tail. */
-    unsigned scout = scouts->sent++ % SCOUTS;
-    scouts->positions[scout] = load_relaxed(signpost_at(slabs, ref));
-    scouts->walking |= 1U << scout;
+    store_relaxed(&scouts->positions[scouts->sent++ % SCOUTS],
+                  load_relaxed(signpost_at(slabs, ref)));
 }
 
 /* Moves the scouts on, far enough to stay ahead of a tail that has passed so many items. */

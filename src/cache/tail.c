@@ -114,9 +114,9 @@ static void fetch_for_eviction(const struct cache *cache, const struct candidate
 {
     for (size_t i = 0; i < count; i++) {
         const struct bucket *bucket = likely_bucket(&cache->index, found[i].hash);
-        touch(bucket);
+        prefetch_to_write(bucket);
         prefetch(bucket + 1);
-        touch(history_word(&cache->history, found[i].hash));
+        prefetch_to_write(history_word(&cache->history, found[i].hash));
         const char *chunk = (const char *)found[i].chunk.item;
         size_t size = MIN(found[i].chunk.size, 4 * CACHE_LINE);
         for (size_t offset = CACHE_LINE; offset < size; offset += CACHE_LINE)
@@ -137,12 +137,15 @@ static size_t survey(const struct cache *cache, const struct queue *queue, const
     for (; ref && count < run->depth; count++) {
         struct chunk chunk = chunk_at(&cache->slabs, ref);
         found[count] = (struct candidate){chunk, index_hash(&cache->index, item_key(chunk.item))};
-        prefetch_to_write(stripe_of(&cache->index, found[count].hash));
+        prefetch_to_write(chunk.item);
+        prefetch_to_write(&chunk.item->key_length);
         ref = chunk.item->newer;
     }
     found[count].chunk.ref = ref;
     if (run->wanted > 0)
         fetch_for_eviction(cache, found, count);
+    for (size_t i = 0; i < count; i++)
+        prefetch_to_write(stripe_of(&cache->index, found[i].hash));
     return count;
 }
 
@@ -171,9 +174,9 @@ static FLATTEN void work(struct cache_worker *worker, struct run *run)
     }
     run->stopped = next < end;
     queue_end_sifting(queue, &cache->slabs, &sifting, next->chunk.ref);
-    scouts_advance(&queue->scouts, &cache->slabs, run->handled);
     lru_unlock(queue);
     lru_finish_joins(worker);
+    scouts_advance(&queue->scouts, &cache->slabs, run->handled);
 }
 
 static uint64_t items_in(const struct lru *lru, enum cache_queue queue)

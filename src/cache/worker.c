@@ -9,6 +9,7 @@
 
 /* A batch takes this many CAS numbers at once, and gives back the rest if nobody took more. */
 #define CAS_BLOCK 128
+#define CAS_RETURNS_SKIPPED 64
 
 struct cache_worker *cache_worker_open(struct cache *cache, void *context)
 {
@@ -71,6 +72,17 @@ void worker_settle(struct cache_worker *worker)
         room_return_stashes(worker);
 }
 
+/* That keeps one client's numbers in sequence. While others take numbers too, it only costs. */
+static void give_back_cas_numbers(struct cache_worker *worker)
+{
+    uint64_t end = worker->cas_end;
+    if (worker->cas_returns_to_skip > 0)
+        worker->cas_returns_to_skip--;
+    else if (!atomic_compare_exchange_strong(&worker->cache->next_cas, &end, worker->next_cas))
+        worker->cas_returns_to_skip = CAS_RETURNS_SKIPPED;
+    worker->cas_end = worker->next_cas;
+}
+
 void cache_batch_end(struct cache_worker *worker)
 {
     struct cache *cache = worker->cache;
@@ -89,10 +101,8 @@ void cache_batch_end(struct cache_worker *worker)
     }
     if (worker->join_count >= RUN_MAX / 2)
         maintainer_nudge(cache);
-    if (worker->next_cas != worker->cas_end) {
-        atomic_compare_exchange_strong(&cache->next_cas, &worker->cas_end, worker->next_cas);
-        worker->cas_end = worker->next_cas;
-    }
+    if (worker->next_cas != worker->cas_end)
+        give_back_cas_numbers(worker);
     worker_settle(worker);
     store_relaxed(&worker->in_batch, false);
 }

@@ -66,7 +66,7 @@ static void several_scouts_walk_a_little_ahead_of_the_tail(void **state)
     for (unsigned look = 0; look < looks; look++, key += RUN_MAX) {
         engine_set_range(engine, key, RUN_MAX, SIZE, 0);
         for (unsigned scout = 0; scout < SCOUTS; scout++) {
-            if (!(queue->scouts.walking >> scout & 1))
+            if (!queue->scouts.positions[scout])
                 continue;
             unsigned place = place_of(&engine->cache->slabs, queue, queue->scouts.positions[scout]);
             assert_in_range(place, 0, 4 * SCOUTS * LANDMARK_SPACING);
@@ -94,9 +94,8 @@ static void scouts_may_be_sent_anywhere(void **state)
             scouts.positions[scout] = random_below(&seed, ref_of(2 * slabs->limit, 0));
         scouts.positions[0] = UINT32_MAX;
         scouts.positions[1] = ITEM_SLABBED;
-        scouts.walking = UINT32_MAX >> (32 - SCOUTS);
         scouts_advance(&scouts, slabs, RUN_MAX);
-        assert_true(WITH_TSAN || (scouts.walking & 3) == 0);
+        assert_true(WITH_TSAN || (!scouts.positions[0] && !scouts.positions[1]));
     }
     assert_int_equal(engine_get_range(engine, 0, 5050), 5050);
     engine_close(engine);
