@@ -3,7 +3,14 @@
 #include "cache/admin.h"
 #include "cache/link.h"
 
-#define PAGES_PER_STEP 64
+/* Effort, in chunks looked at. A step is about 0.2 ms: a worker on the same core waits no longer.
+ */
+#define EFFORT_PER_STEP 16384
+#define EFFORT_TO_FREE 8
+#define EFFORT_TO_VISIT 64
+/* A crawler that has been kept waiting works for about as long, up to this. */
+#define STEPS_PER_MS 5
+#define WAIT_REPAID_MAX_MS 4
 #define SCAN_LOOKAHEAD 8
 
 /* ---- Marks ---- */
@@ -144,17 +151,20 @@ static cache_expiry crawl_slots(struct cache_worker *worker, const struct visit 
     return earliest;
 }
 
-static void crawl_page(struct cache_worker *worker, uint32_t page)
+/* Returns the effort. */
+static uint64_t crawl_page(struct cache_worker *worker, uint32_t page)
 {
     struct cache *cache = worker->cache;
     struct visit visit;
     atomic_store(&cache->crawler.page_marks[page], CACHE_NEVER);
     if (!slabs_visit(&cache->slabs, page, &visit))
-        return;
+        return EFFORT_TO_VISIT;
+    uint64_t freed_before = cache->crawler.freed;
     if (visit.class_id != LARGE_CLASS)
         lower(&cache->crawler.page_marks[page], crawl_slots(worker, &visit));
     worker_settle(worker);
     slabs_leave(&cache->slabs, &visit);
+    return EFFORT_TO_VISIT + visit.slots + (cache->crawler.freed - freed_before) * EFFORT_TO_FREE;
 }
 
 /* ---- A crawl, under the crawler's lock ---- */
@@ -169,28 +179,33 @@ static bool was_requested(const struct cache_worker *worker, uint32_t page)
            (quota == 0 || crawler->checked[class_id] < quota);
 }
 
-/* Returns how many pages it visited. */
-static unsigned crawl_group(struct cache_worker *worker, uint32_t group)
+static void renew_group_mark(struct crawler *crawler, uint32_t group)
+{
+    atomic_store(&crawler->group_marks[group], CACHE_NEVER);
+    for (uint32_t page = group * PAGES_PER_GROUP; page / PAGES_PER_GROUP == group; page++)
+        lower(&crawler->group_marks[group], atomic_load(&crawler->page_marks[page]));
+}
+
+/* Deals with the next page, or passes over a group that has nothing due. Returns the effort. */
+static uint64_t advance(struct cache_worker *worker)
 {
     struct crawler *crawler = &worker->cache->crawler;
-    _Atomic cache_expiry *group_mark = &crawler->group_marks[group];
+    uint32_t page = crawler->next_page;
+    uint32_t group = page / PAGES_PER_GROUP;
     bool for_marks = crawler->classes == 0;
-    if (for_marks && !crawler->sweeping && atomic_load(group_mark) > worker->now)
+    if (for_marks && !crawler->sweeping &&
+        atomic_load(&crawler->group_marks[group]) > worker->now) {
+        crawler->next_page = (group + 1) * PAGES_PER_GROUP;
         return 0;
-
-    unsigned visited = 0;
-    atomic_store(group_mark, CACHE_NEVER);
-    uint32_t top = atomic_load(&worker->cache->slabs.top);
-    for (uint32_t page = group * PAGES_PER_GROUP; page / PAGES_PER_GROUP == group; page++) {
-        _Atomic cache_expiry *mark = &crawler->page_marks[page];
-        if ((for_marks && atomic_load(mark) <= worker->now) ||
-            (page <= top && (crawler->sweeping || (!for_marks && was_requested(worker, page))))) {
-            crawl_page(worker, page);
-            visited++;
-        }
-        lower(group_mark, atomic_load(mark));
     }
-    return visited;
+
+    bool wanted = for_marks && atomic_load(&crawler->page_marks[page]) <= worker->now;
+    if (page <= atomic_load(&worker->cache->slabs.top))
+        wanted |= crawler->sweeping || (!for_marks && was_requested(worker, page));
+    uint64_t effort = wanted ? crawl_page(worker, page) : 0;
+    if (++crawler->next_page % PAGES_PER_GROUP == 0)
+        renew_group_mark(crawler, group);
+    return effort;
 }
 
 static void begin_crawl(struct cache_worker *worker)
@@ -203,7 +218,8 @@ static void begin_crawl(struct cache_worker *worker)
     crawler->flushes_seen = flushes;
     crawler->eras_seen = eras;
     crawler->classes = crawler->requested;
-    crawler->next_group = 0;
+    crawler->next_page = 0;
+    crawler->stepped_ms = worker->now_ms;
     memset(crawler->checked, 0, sizeof crawler->checked);
     crawler->running = true;
     COUNT(worker, 0, lru_crawler_starts);
@@ -218,14 +234,16 @@ static bool step(struct cache_worker *worker)
     if (!crawler->running)
         begin_crawl(worker);
 
-    for (unsigned visited = 0; visited < PAGES_PER_STEP;) {
-        if (crawler->next_group >= group_count(worker->cache)) {
+    int64_t waited_ms = MIN(MAX(worker->now_ms - crawler->stepped_ms - 1, 0), WAIT_REPAID_MAX_MS);
+    uint64_t allowance = EFFORT_PER_STEP * (1 + (uint64_t)waited_ms * STEPS_PER_MS);
+    crawler->stepped_ms = worker->now_ms + waited_ms;
+    for (uint64_t effort = 0; effort < allowance; effort += advance(worker)) {
+        if (crawler->next_page / PAGES_PER_GROUP >= group_count(worker->cache)) {
             if (crawler->classes)
                 crawler->requested = 0;
             crawler->running = false;
             break;
         }
-        visited += crawl_group(worker, crawler->next_group++);
     }
     return true;
 }

@@ -49,8 +49,9 @@ struct crawler {
     _Atomic bool running;
 
     struct lock lock; /* held for a step; guards the rest */
-    uint32_t next_group;
-    bool sweeping; /* through every page */
+    uint32_t next_page;
+    int64_t stepped_ms; /* about when the last step ended */
+    bool sweeping;      /* through every page */
     uint64_t classes;
     uint32_t checked[CACHE_CLASSES];
     uint64_t freed;
