@@ -30,6 +30,8 @@ void history_resize(struct history *history, size_t keys)
     size_t bytes = bytes_for(keys);
     if (bytes == history_bytes(history) || !region_resize(&history->memory, bytes))
         return;
+    /* Otherwise the next batch of stores would touch every new page, and wait for them all. */
+    region_populate(&history->memory, history_bytes(history), bytes);
     atomic_store(&history->word_count, (uint32_t)(bytes / sizeof(uint64_t)));
     region_discard(&history->memory, bytes, history->memory.accessible);
 }

@@ -8,8 +8,8 @@
 #define STRIPES_MIN 64
 #define STRIPES_MAX 8192
 
-/* How far ahead a rebuild prefetches the keys that it must hash again. */
-#define REBUILD_LOOKAHEAD 16
+#define REBUILD_BATCH 128
+#define ROWS_AHEAD 16
 
 static size_t bytes_of_rows(const struct index *index, uint32_t rows)
 {
@@ -114,11 +114,25 @@ static size_t collect(const struct index *index, uint64_t hash, uint32_t rows, i
     size_t count = 0;
     for (uint32_t row = 0; row < rows; row++) {
         const struct bucket *bucket = bucket_at(index, hash, row);
-        prefetch(bucket_at(index, hash, row + REBUILD_LOOKAHEAD));
+        prefetch(bucket_at(index, hash, row + ROWS_AHEAD));
         for (unsigned used = bucket_match(bucket, FREE_TAG) ^ BUCKET_ALL_SLOTS; used;)
             refs[count++] = bucket->refs[slot_pop(&used)];
     }
     return count;
+}
+
+/* Each key is a cache miss. They are fetched in a loop of their own: see prefetch.c. */
+static void place_again(struct index *index, const item_ref *refs, size_t count, uint32_t rows)
+{
+    const struct item *items[REBUILD_BATCH];
+    for (size_t i = 0; i < count; i++)
+        items[i] = item_at(index->slabs, refs[i]);
+    for (size_t i = 0; i < count; i++) {
+        touch(&items[i]->key_length);
+        touch(items[i]->data + CACHE_LINE / 2);
+    }
+    for (size_t i = 0; i < count; i++)
+        place(index, index_hash(index, item_key(items[i])), refs[i], rows);
 }
 
 bool index_rebuild(struct index *index, uint64_t hash, uint32_t rows)
@@ -135,14 +149,8 @@ bool index_rebuild(struct index *index, uint64_t hash, uint32_t rows)
     size_t count = collect(index, hash, old_rows, refs);
     for (uint32_t row = 0; row < rows; row++)
         *bucket_at(index, hash, row) = (struct bucket){0};
-    for (size_t i = 0; i < count; i++) {
-        if (i + REBUILD_LOOKAHEAD < count) {
-            const struct item *ahead = item_at(index->slabs, refs[i + REBUILD_LOOKAHEAD]);
-            prefetch(&ahead->key_length);
-            prefetch(ahead->data + CACHE_LINE / 2);
-        }
-        place(index, index_hash(index, item_key(item_at(index->slabs, refs[i]))), refs[i], rows);
-    }
+    for (size_t i = 0; i < count; i += REBUILD_BATCH)
+        place_again(index, refs + i, MIN(count - i, REBUILD_BATCH), rows);
     atomic_store(&stripe->rows, rows);
     free(refs);
     return true;
