@@ -98,6 +98,29 @@ static bool move_chunk(const struct move *move, item_ref ref)
     return moved;
 }
 
+/* A move rewrites the item's bucket and both its neighbours. They are read here as hints. */
+static WITHOUT_ASAN void fetch_surroundings(const struct move *move, unsigned from, unsigned to)
+{
+    if (WITH_TSAN)
+        return;
+    const struct cache *cache = move->worker->cache;
+    const void *lines[3 * RUN_MAX];
+    size_t count = 0;
+    for (unsigned slot = from; slot < to; slot++) {
+        struct chunk chunk = worker_chunk(move->worker, ref_of(move->visit.page, slot));
+        struct slice key = item_key(chunk.item);
+        if (load_relaxed(&chunk.item->refs) == 0 || ITEM_HEADER + key.length > chunk.size)
+            continue;
+        lines[count++] = likely_bucket(&cache->index, index_hash(&cache->index, key));
+        const item_ref neighbours[] = {chunk.item->newer, chunk.item->older};
+        for (size_t i = 0; i < ARRAY_LENGTH(neighbours); i++)
+            if (slabs_may_hold(&cache->slabs, neighbours[i]))
+                lines[count++] = chunk_perhaps_at(&cache->slabs, neighbours[i]).item;
+    }
+    for (size_t i = 0; i < count; i++)
+        touch(lines[i]);
+}
+
 /* ---- Pieces ---- */
 
 /* Under the item lock. Returns the piece that is now in `ref`'s place: itself, if none is free. */
@@ -170,8 +193,11 @@ static bool empty_page(const struct move *move)
         for (unsigned pieces = visit->pieces; going && pieces;)
             going = move_piece(move, ref_of(visit->page, slot_pop(&pieces)));
     } else {
-        for (unsigned slot = 0; going && slot < visit->slots; slot++)
+        for (unsigned slot = 0; going && slot < visit->slots; slot++) {
+            if (slot % RUN_MAX == 0)
+                fetch_surroundings(move, slot, MIN(slot + RUN_MAX, visit->slots));
             going = move_chunk(move, ref_of(visit->page, slot));
+        }
     }
     worker->cache->pages_moving--;
 
@@ -187,6 +213,21 @@ bool mover_compact(struct cache_worker *worker, unsigned class_id)
     struct move move = {.worker = worker};
     worker_settle(worker);
     return slabs_drain_sparse(&worker->cache->slabs, class_id, &move.visit) && empty_page(&move);
+}
+
+void mover_compact_downwards(struct cache_worker *worker)
+{
+    struct slabs *slabs = &worker->cache->slabs;
+    struct move move = {.worker = worker};
+    worker_settle(worker);
+    for (uint32_t page = load_relaxed(&slabs->top); page != NO_PAGE; page--) {
+        uint64_t sparse = load_relaxed(&slabs->classes_sparse);
+        if (!sparse)
+            return;
+        if ((sparse & class_bit(load_relaxed(&slabs->class_of[page]))) &&
+            slabs_drain(slabs, page, &move.visit))
+            empty_page(&move);
+    }
 }
 
 bool mover_vacate(struct cache_worker *worker, uint32_t page)

@@ -12,3 +12,6 @@ bool mover_compact(struct cache_worker *worker, unsigned class_id);
 
 /* Empties the given page, making room elsewhere as a store would. Returns whether it is empty. */
 bool mover_vacate(struct cache_worker *worker, uint32_t page);
+
+/* Fills every class's holes from its highest pages, so that what is freed is whole huge pages. */
+void mover_compact_downwards(struct cache_worker *worker);

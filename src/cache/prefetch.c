@@ -9,8 +9,6 @@
  */
 #include "cache/engine.h"
 
-/* Past this much of a chunk, the CPU's own prefetcher has noticed. */
-#define CHUNK_BYTES_MAX ((size_t)4 * CACHE_LINE)
 #define ROWS_MAX 6
 
 struct span {
@@ -22,7 +20,7 @@ static inline struct span span_of(const struct slabs *slabs, item_ref ref)
     /* A slot's tag may be seen before its reference is. */
     struct chunk chunk = chunk_perhaps_at(slabs, MAX(ref, ref_of(1, 0)));
     const char *first = (const char *)chunk.item;
-    return (struct span){first, first + MIN(chunk.size, CHUNK_BYTES_MAX) - 1};
+    return (struct span){first, first + MIN(chunk.size, CHUNK_PREFETCH_MAX) - 1};
 }
 
 /* Adds the chunks that the key may be in, at most two, or else its word of the history. */

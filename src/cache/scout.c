@@ -9,7 +9,7 @@
 /* Fetches an item. Returns the next, or NO_ITEM at a landmark or off the map. */
 static WITHOUT_ASAN item_ref step(const struct slabs *slabs, item_ref ref)
 {
-    if (page_of(ref) == NO_PAGE || page_of(ref) > load_relaxed(&slabs->limit))
+    if (!slabs_may_hold(slabs, ref))
         return NO_ITEM;
     const struct item *item = chunk_perhaps_at(slabs, ref).item;
     prefetch((const char *)item + BYTES_WANTED);

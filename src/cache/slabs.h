@@ -127,6 +127,24 @@ static inline struct chunk chunk_at(const struct slabs *slabs, item_ref ref)
                           (uint16_t)chunk_class(slabs, ref)};
 }
 
+/* For a chunk that is about to be read or written. The CPU itself notices a longer run. */
+#define CHUNK_PREFETCH_MAX (4 * CACHE_LINE)
+
+static inline void chunk_prefetch(struct chunk chunk)
+{
+    const char *bytes = (const char *)chunk.item;
+    size_t size = MIN(chunk.size, CHUNK_PREFETCH_MAX);
+    for (size_t offset = 0; offset < size; offset += CACHE_LINE)
+        prefetch_to_write(bytes + offset);
+    prefetch_to_write(bytes + size - 1);
+}
+
+/* Whether any number that was read as a hint is a reference into an open page. */
+static inline bool slabs_may_hold(const struct slabs *slabs, item_ref ref)
+{
+    return page_of(ref) != NO_PAGE && page_of(ref) <= load_relaxed(&slabs->limit);
+}
+
 /* For a hint. The page may have changed class since `ref` was read, but the chunk is within it. */
 static inline struct chunk chunk_perhaps_at(const struct slabs *slabs, item_ref ref)
 {

@@ -112,7 +112,7 @@ static void take_turn(struct saving *saving, const struct queue *queue)
     for (item_ref ref = queue->head; ref && count < RUN_MAX && saving->tally->bytes < end;) {
         const struct item *item = worker_item(worker, ref);
         if (item->older)
-            prefetch(worker_item(worker, item->older));
+            chunk_prefetch(worker_chunk(worker, item->older));
         run[count] = (struct sighting){index_hash(index, item_key(item)), ref};
         prefetch(likely_bucket(index, run[count++].hash));
         if (!item_is_dead(worker, item))
@@ -148,15 +148,8 @@ static const struct queue *youngest_queue(const struct saving *saving, enum cach
 static void release_memory(struct saving *saving)
 {
     struct cache *cache = saving->worker->cache;
-    struct slabs *slabs = &cache->slabs;
-    worker_settle(saving->worker);
-    for (uint64_t classes = load_relaxed(&slabs->classes_sparse); classes;) {
-        unsigned class_id = class_pop(&classes);
-        while ((load_relaxed(&slabs->classes_sparse) & class_bit(class_id)) &&
-               mover_compact(saving->worker, class_id))
-            continue;
-    }
-    slabs_discard_free(slabs);
+    mover_compact_downwards(saving->worker);
+    slabs_discard_free(&cache->slabs);
     saving->next_release = saving->tally->bytes + MAX(cache->budget.limit / RELEASES, MIB);
 }
 

@@ -117,11 +117,7 @@ static void fetch_for_eviction(const struct cache *cache, const struct candidate
         prefetch_to_write(bucket);
         prefetch(bucket + 1);
         prefetch_to_write(history_word(&cache->history, found[i].hash));
-        const char *chunk = (const char *)found[i].chunk.item;
-        size_t size = MIN(found[i].chunk.size, 4 * CACHE_LINE);
-        for (size_t offset = CACHE_LINE; offset < size; offset += CACHE_LINE)
-            prefetch_to_write(chunk + offset);
-        prefetch_to_write(chunk + size - 1);
+        chunk_prefetch(found[i].chunk);
     }
 }
 
