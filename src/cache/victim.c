@@ -11,7 +11,9 @@
 
 /* Another class pays only if it is clearly more idle, so that a steady mix moves no pages. */
 #define MARGIN 1.125
-#define MARGIN_STAMPS 2
+/* For ages too short for stamps to tell apart. A class that is short of memory gets the benefit. */
+#define DOUBT_STAMPS 0.75
+#define DOUBT_STAMPS_WHEN_SHORT 0.25
 
 #define NEVER_OLD_ENOUGH UINT32_MAX
 
@@ -62,7 +64,7 @@ static uint64_t bytes_of(const struct cache *cache, unsigned class_id)
 
 static uint32_t to_age(double stamps)
 {
-    return (uint32_t)MIN(stamps, AGE_MAX);
+    return (uint32_t)MIN(MAX(stamps, 1), AGE_MAX);
 }
 
 /* One class's search for a victim among the others. */
@@ -141,8 +143,10 @@ struct victim policy_choose_victim(const struct cache_worker *worker, unsigned n
         return (struct victim){.class_id = needy};
 
     uint32_t age = MAX(own.age, load_relaxed(&worker->cache->lrus[needy].evicted_age));
-    claim.bar = (age * MARGIN + MARGIN_STAMPS) / worth(worker, needy);
-    claim.maybe_scan = policy_is_adaptive(worker) && return_rate(worker, needy) < RETURN_RATE_SHORT;
+    bool is_short = return_rate(worker, needy) >= RETURN_RATE_SHORT;
+    double doubt = is_short ? DOUBT_STAMPS_WHEN_SHORT : DOUBT_STAMPS;
+    claim.bar = (age * MARGIN + doubt) / worth(worker, needy);
+    claim.maybe_scan = policy_is_adaptive(worker) && !is_short;
 
     unsigned class_id = idlest(&claim, others, &proven);
     if (class_id && proven && is_sheltered(&claim, class_id))

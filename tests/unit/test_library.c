@@ -160,7 +160,7 @@ static void each_lookup_of_a_batch_has_its_own_outcome(void **state)
 static void stats_count_and_a_full_cache_evicts(void **state)
 {
     (void)state;
-    char key[8];
+    char key[16];
     for (int i = 0; i < 10000; i++) {
         (void)snprintf(key, sizeof key, "%d", i);
         assert_int_equal(set(key, 2000, 0), HEARTH_OK);

@@ -61,6 +61,7 @@ def test_memory_follows_a_shift_in_sizes_within_five_passes(start, before, after
     store(client, old, before)
     for _ in range(2):
         missing(client, old)
+    time.sleep(0.05)  # ages are told apart in steps of 8 ms
 
     new = keys(b"new", filling(8, after))
     for _ in range(4):

@@ -276,7 +276,7 @@ def test_on_tmpfs_memory_and_file_together_stay_near_the_cache(start, command, f
             try:
                 while (line := next_line()).endswith(b"so far\n"):  # a slow load shows progress
                     pass
-                assert b"restored %d items" % count in line
+                assert b"restored %d item" % count in line
                 assert resident(loader.pid) + space() < bound
             finally:
                 loader.kill()
