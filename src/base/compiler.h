@@ -8,6 +8,7 @@
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define NEVER_INLINE __attribute__((noinline))
+#define SELDOM_CALLED __attribute__((noinline, cold))
 /* Inlines all that a function calls, across layers too, but for what is NEVER_INLINE. */
 #define FLATTEN __attribute__((flatten))
 #define WITHOUT_ASAN __attribute__((no_sanitize_address))

@@ -3,11 +3,6 @@
 
 #include "cache/engine.h"
 
-static inline bool sampler_follows(const struct sampler *sampler, uint64_t hash)
-{
-    return unlikely((uint32_t)hash < sampler->hash_bound);
-}
-
 /* For a change that is part of a request which has been offered already. */
 static ALWAYS_INLINE void sample_expiry(struct cache_worker *worker, uint64_t hash,
                                         cache_expiry expiry)
@@ -20,10 +15,8 @@ static ALWAYS_INLINE void sample_request(struct cache_worker *worker, const stru
                                          enum sample_kind kind, cache_expiry expiry, size_t bytes)
 {
     worker->sampler.countdown -= sample_cost(bytes);
-    if (unlikely(worker->sampler.countdown <= 0))
-        sample_for_hot_keys(worker, key, bytes);
-    if (sampler_follows(&worker->sampler, key->hash))
-        sample_for_curve(worker, key->hash, kind, expiry);
+    if (unlikely(worker->sampler.countdown <= 0) || sampler_follows(&worker->sampler, key->hash))
+        sample_take(worker, key, kind, expiry, bytes);
 }
 
 static ALWAYS_INLINE void sample_read(struct cache_worker *worker, const struct cache_key *key,

@@ -126,8 +126,8 @@ static void adjust_interval(struct sampler *sampler, int64_t now_ms)
     sampler->samples_since = 0;
 }
 
-NEVER_INLINE void sample_for_hot_keys(struct cache_worker *worker, const struct cache_key *key,
-                                      size_t bytes)
+static void sample_for_hot_keys(struct cache_worker *worker, const struct cache_key *key,
+                                size_t bytes)
 {
     struct sampler *sampler = &worker->sampler;
     struct samples *samples = worker->cache->samples;
@@ -173,6 +173,15 @@ NEVER_INLINE void sample_for_curve(struct cache_worker *worker, uint64_t hash,
     else
         curve_change(&samples->curve, request);
     lock_release(&samples->curve_lock, RANK_LEAF);
+}
+
+void sample_take(struct cache_worker *worker, const struct cache_key *key, enum sample_kind kind,
+                 cache_expiry expiry, size_t bytes)
+{
+    if (worker->sampler.countdown <= 0)
+        sample_for_hot_keys(worker, key, bytes);
+    if (sampler_follows(&worker->sampler, key->hash))
+        sample_for_curve(worker, key->hash, kind, expiry);
 }
 
 /* ---- Reporting ---- */

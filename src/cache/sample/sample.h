@@ -47,9 +47,15 @@ void samples_close(struct samples *samples);
 void samples_reset(struct cache *cache);
 
 /* These may be called under an item lock. `expiry` is the item's, after the request. */
-void sample_for_hot_keys(struct cache_worker *worker, const struct cache_key *key, size_t bytes);
+SELDOM_CALLED void sample_take(struct cache_worker *worker, const struct cache_key *key,
+                               enum sample_kind kind, cache_expiry expiry, size_t bytes);
 void sample_for_curve(struct cache_worker *worker, uint64_t hash, enum sample_kind kind,
                       cache_expiry expiry);
+
+static inline bool sampler_follows(const struct sampler *sampler, uint64_t hash)
+{
+    return unlikely((uint32_t)hash < sampler->hash_bound);
+}
 
 static inline int32_t sample_cost(size_t bytes)
 {
