@@ -17,7 +17,7 @@ lru tune x 1 1 1|lru tune 50 40 1 1 noreply|lru temp_ttl x|lru temp_ttl -1|lru t
 lru_crawler|lru_crawler enable|lru_crawler enable x|lru_crawler sleep x|lru_crawler sleep 1000001
 lru_crawler sleep 0|lru_crawler sleep 5 noreply|lru_crawler tocrawl x|lru_crawler tocrawl 0
 lru_crawler crawl 0|lru_crawler crawl 64|lru_crawler crawl 1,x|lru_crawler metadump 0
-lru_crawler metadump all x|lru_crawler disable|lru_crawler crawl 1|lru_crawler metadump all
+lru_crawler metadump all x|lru_crawler disable
 slabs|slabs reassign 1|slabs reassign 1 1|slabs reassign 1 2|slabs reassign 100 2
 slabs reassign x 2|slabs automove 0|slabs automove 2|slabs automove 3|slabs automove x
 slabs automove 1 noreply|slabs automove ratio|slabs automove ratio 0.5|slabs automove ratio x
@@ -39,6 +39,13 @@ def test_replies_are_memcacheds(start, start_memcached, flags):
     ours, theirs = start(*flags.split()).connect(), start_memcached(*flags.split()).connect()
     for line in re.split(r"[|\n]", SAME_AS_MEMCACHED):
         ours.expect(f"{line}\r\nmn\r\n", theirs.ask(f"{line}\r\nmn\r\n", until="MN\r\n"))
+
+
+@pytest.mark.parametrize("line", ["lru_crawler crawl 1", "lru_crawler metadump all"])
+def test_a_disabled_crawler_refuses(client, line):
+    """memcached says the same, but not reliably: soon after it starts, it may give an ERROR."""
+    client.expect(f"lru_crawler disable\r\n{line}\r\n",
+                  "OK\r\nCLIENT_ERROR lru crawler disabled\r\n")
 
 
 @pytest.mark.parametrize("line, expected", [
