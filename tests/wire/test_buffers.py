@@ -242,9 +242,11 @@ def test_stalled_uploads_give_way_to_one_that_is_blocked(start_full, tmp_path):
 def test_abandoned_uploads_free_their_share(start_full):
     server = start_full(16)
     observer = server.connect()
+    before = observer.stats()
     for client, _, _ in begin_uploads(server, 30, 1_000_000):
         client.close()
-    poll(lambda: count_in_state(observer, "conn_nread") == 0)
+    poll(lambda: observer.stats()["total_connections"] == before["total_connections"] + 30)
+    poll(lambda: observer.stats()["curr_connections"] == 2)  # this one, and the one that filled
     delayed = observer.stats("hearth")["uploads_delayed"]
     begin_uploads(server, 4, 1_000_000)
     poll(lambda: count_in_state(observer, "conn_nread") == 4)

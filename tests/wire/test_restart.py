@@ -253,7 +253,8 @@ def test_on_tmpfs_memory_and_file_together_stay_near_the_cache(start, command, f
     for _ in range(2):  # so that the order of value is not that of memory
         client.send(b"".join(b"mg %d\r\n" % key for key in range(0, count, 3)))
         client.ask("mn\r\n", "MN\r\n")
-    bound = server.rss() + 8 * MIB
+    # The maintainer may yet touch 16 MiB ahead of need. A second copy would be twice this margin.
+    bound = server.rss() + 8 * MIB + 16 * MIB
 
     # In each sum the part that grows is read first, so that a delay cannot add to it.
     with open(file_in_memory.with_suffix(".tmp"), "rb") as file:
