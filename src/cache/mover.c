@@ -98,8 +98,8 @@ static bool move_chunk(const struct move *move, item_ref ref)
     return moved;
 }
 
-/* A move rewrites the item's bucket and both its neighbours. They are read here as hints. */
-static WITHOUT_ASAN void fetch_surroundings(const struct move *move, unsigned from, unsigned to)
+/* A move rewrites the item's bucket and both its neighbours. The links are read as hints. */
+static void fetch_surroundings(const struct move *move, unsigned from, unsigned to)
 {
     if (WITH_TSAN)
         return;
@@ -108,14 +108,15 @@ static WITHOUT_ASAN void fetch_surroundings(const struct move *move, unsigned fr
     size_t count = 0;
     for (unsigned slot = from; slot < to; slot++) {
         struct chunk chunk = worker_chunk(move->worker, ref_of(move->visit.page, slot));
-        struct slice key = item_key(chunk.item);
-        if (load_relaxed(&chunk.item->refs) == 0 || ITEM_HEADER + key.length > chunk.size)
+        if (!item_try_hold(chunk.item))
             continue;
-        lines[count++] = likely_bucket(&cache->index, index_hash(&cache->index, key));
+        uint64_t hash = index_hash(&cache->index, item_key(chunk.item));
+        lines[count++] = likely_bucket(&cache->index, hash);
         const item_ref neighbours[] = {chunk.item->newer, chunk.item->older};
         for (size_t i = 0; i < ARRAY_LENGTH(neighbours); i++)
             if (slabs_may_hold(&cache->slabs, neighbours[i]))
                 lines[count++] = chunk_perhaps_at(&cache->slabs, neighbours[i]).item;
+        item_release(move->worker, chunk);
     }
     for (size_t i = 0; i < count; i++)
         touch(lines[i]);
