@@ -15,9 +15,8 @@ struct balance {
     _Alignas(CACHE_LINE) _Atomic double warm_shift; /* from WARM's first share of the class */
     _Atomic uint32_t return_rate; /* how many of the latest new keys the history knew */
 
-    /* Written at the queues' tails. */
-    _Alignas(
-        CACHE_LINE) _Atomic uint32_t evicted[2]; /* lately, by whether the item had been in WARM */
+    /* Written at the queues' tails. `evicted`: lately, by whether the item had been in WARM. */
+    _Alignas(CACHE_LINE) _Atomic uint32_t evicted[2];
     _Atomic uint32_t passed;     /* items that have left WARM's tail in this generation */
     _Atomic uint32_t generation; /* half a turn of WARM */
 };

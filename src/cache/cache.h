@@ -58,6 +58,8 @@ void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t 
 typedef uint32_t cache_expiry;
 #define CACHE_NEVER UINT32_MAX
 
+#define CACHE_RELATIVE_MAX_SECONDS (30 * 24 * 60 * 60)
+
 /* From the protocol's form: 0 is never, negative is past, above 30 days is a Unix time. */
 cache_expiry cache_expiry_of(const struct cache_worker *worker, int64_t exptime);
 /* Seconds left, rounded up; 0 if past; -1 for CACHE_NEVER. */

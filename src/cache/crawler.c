@@ -3,8 +3,7 @@
 #include "cache/admin.h"
 #include "cache/link.h"
 
-/* Effort, in chunks looked at. A step is about 0.2 ms: a worker on the same core waits no longer.
- */
+/* Effort, in chunks looked at. A step is about 0.2 ms, since a worker may share the core. */
 #define EFFORT_PER_STEP 16384
 #define EFFORT_TO_FREE 8
 #define EFFORT_TO_VISIT 64

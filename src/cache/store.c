@@ -231,7 +231,6 @@ NEVER_INLINE struct chunk store_duplicate(struct cache_worker *worker, const str
 
 /* ---- Interface ---- */
 
-/* `old_class` is that of the item that a CAS was compared with. */
 /* The class in which a store that made no item is counted. */
 static unsigned nominal_class(const struct cache_worker *worker, size_t key_length,
                               size_t value_length)
@@ -245,6 +244,7 @@ void cache_note_bad_store(struct cache_worker *worker, size_t key_length, size_t
     COUNT(worker, nominal_class(worker, key_length, value_length), cmd_set);
 }
 
+/* `old_class` is that of the item that a CAS was compared with. */
 static ALWAYS_INLINE void count(const struct storing *job, enum cache_status status,
                                 unsigned old_class)
 {

@@ -4,7 +4,6 @@
 
 #define FINE_EXPIRIES ((int64_t)1 << 31)
 #define FINE_MS (FINE_EXPIRIES * EXPIRY_STEP_MS)
-#define RELATIVE_MAX_SECONDS ((int64_t)30 * 24 * 60 * 60)
 
 /* The floor trails this far behind, which no swept item can reach, and which cannot wrap. */
 #define FLOOR_DEPTH (3 * AGE_MAX)
@@ -91,7 +90,7 @@ cache_expiry cache_expiry_of(const struct cache_worker *worker, int64_t exptime)
         return CACHE_NEVER;
     if (exptime < 0)
         return CACHE_NOW;
-    if (exptime <= RELATIVE_MAX_SECONDS)
+    if (exptime <= CACHE_RELATIVE_MAX_SECONDS)
         return expiry_from_ms(worker->now_ms + exptime * 1000);
     const struct clock *clock = worker->cache->timeline.clock;
     int64_t unix_ms = MIN(exptime, INT64_MAX / 2000) * 1000;

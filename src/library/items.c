@@ -7,7 +7,6 @@ _Static_assert(HEARTH_KEY_MAX == CACHE_KEY_MAX, "the public limit is the engine'
 
 /* How many lookups are prefetched together, on one taking of a seat. */
 #define RUN_LENGTH 64
-#define THIRTY_DAYS (30 * 24 * 60 * 60)
 
 static bool is_key(const void *key, size_t length)
 {
@@ -19,8 +18,8 @@ static bool is_key(const void *key, size_t length)
 /* The engine takes the protocol's form, in which a longer time is a date. */
 static cache_expiry expiry_after(const struct cache_worker *worker, uint32_t seconds)
 {
-    return cache_expiry_of(worker,
-                           seconds <= THIRTY_DAYS ? seconds : cache_unix_time(worker) + seconds);
+    bool is_relative = seconds <= CACHE_RELATIVE_MAX_SECONDS;
+    return cache_expiry_of(worker, is_relative ? seconds : cache_unix_time(worker) + seconds);
 }
 
 enum hearth_status hearth_set(struct hearth *cache, const void *key, size_t key_length,

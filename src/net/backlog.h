@@ -5,8 +5,7 @@
 
 /* Writes once, if anything is unsent. Returns how many bytes went. */
 size_t backlog_write(struct connection *connection, struct reply *reply);
-/* The same in two halves, for a caller that writes for itself: at most TRANSPORT_SPANS_MAX spans.
- */
+/* The same in two halves, for a caller that writes for itself. Up to TRANSPORT_SPANS_MAX spans. */
 size_t backlog_spans(const struct connection *connection, const struct reply *reply,
                      struct iovec *spans);
 void backlog_note_write(struct connection *connection, struct reply *reply, struct io io);

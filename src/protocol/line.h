@@ -165,7 +165,7 @@ static inline bool word_to_expiry(const struct cache_worker *worker, struct slic
     if (!word_to_i64(word, &exptime))
         return false;
     /* libmemcached writes -1 as 4294967295. A month in 2106 is given up to read such as meant. */
-    if (unlikely(exptime > UINT32_MAX - 30 * 24 * 3600 && exptime <= UINT32_MAX))
+    if (unlikely(exptime > UINT32_MAX - CACHE_RELATIVE_MAX_SECONDS && exptime <= UINT32_MAX))
         exptime = -1;
     *expiry = cache_expiry_of(worker, exptime);
     return true;

@@ -1,18 +1,11 @@
 /* --config, and the format of Debian's /etc/memcached.conf. */
 #include <errno.h>
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
 #include <stdio.h>
 
 #include "server/options/config_file.h"
-#include "server/options/parse.h"
-
-#include <cmocka.h>
+#include "support/settings.h"
 
 static struct slice file;
-static struct settings parsed;
-static struct failure failure;
 
 static bool read_file(const char *path, char *buffer, size_t capacity, struct slice *content)
 {
@@ -25,35 +18,18 @@ static bool read_file(const char *path, char *buffer, size_t capacity, struct sl
     return true;
 }
 
-#define PARSE(...) parse((char *[]){__VA_ARGS__}, ARRAY_LENGTH(((char *[]){__VA_ARGS__})))
-
-static bool parse(char *const *words, size_t count)
-{
-    settings_free(&parsed);
-    return settings_parse(&parsed, words, count, read_file, &failure);
-}
+#define PARSE(...) parse(WORDS(__VA_ARGS__))
 
 static void assert_accepted(const char *text)
 {
     file = slice_of(text);
-    if (!PARSE("--config=the.conf"))
-        fail_msg("%s", failure.text);
+    accepted(WORDS("--config=the.conf"));
 }
 
-static void assert_refused(struct slice text, const char *message)
+static void assert_file_refused(struct slice text, const char *message)
 {
     file = text;
-    assert_false(PARSE("--config", "the.conf"));
-    assert_int_equal(failure.status, EX_USAGE);
-    if (!strstr(failure.text, message))
-        fail_msg("'%s' lacks '%s'", failure.text, message);
-}
-
-static int free_settings(void **state)
-{
-    (void)state;
-    settings_free(&parsed);
-    return 0;
+    assert_refused(WORDS("--config", "the.conf"), message);
 }
 
 static void a_file_means_the_same_however_it_was_typed_or_saved(void **state)
@@ -107,20 +83,22 @@ static void its_options_stand_where_it_is_named(void **state)
 static void a_mistake_is_refused_by_its_line(void **state)
 {
     (void)state;
-    assert_refused(SLICE("# c\r\n\r\n-t 0\r\n"), "the.conf, line 3: -t (--threads) takes");
-    assert_refused(SLICE("-l\n-M\n"), "line 1: -l (--listen) needs a value");
-    assert_refused(SLICE("-M\nl 127.0.0.1\n"), "line 2: 'l' belongs to no option");
-    assert_refused(SLICE("\xe2\x80\x93Y users\n"), "line 1: '\\xe2\\x80\\x93Y' belongs to no");
-    assert_refused(SLICE("-l ::1 127.0.0.1\n"), "line 1: '127.0.0.1' belongs to no option");
-    assert_refused(SLICE("-e 'a\n'\n"), "line 1: a quote is not closed");
-    assert_refused(SLICE("#\0 \0c\0\n\0"), "line 1: there is a NUL byte; if the file is UTF-16");
-    assert_refused(SLICE("--config=the.conf\n"), "line 1: --config cannot be used in a file");
-    assert_refused(SLICE(""), "--config: the.conf is empty");
+    assert_file_refused(SLICE("# c\r\n\r\n-t 0\r\n"), "the.conf, line 3: -t (--threads) takes");
+    assert_file_refused(SLICE("-l\n-M\n"), "line 1: -l (--listen) needs a value");
+    assert_file_refused(SLICE("-M\nl 127.0.0.1\n"), "line 2: 'l' belongs to no option");
+    assert_file_refused(SLICE("\xe2\x80\x93Y users\n"), "line 1: '\\xe2\\x80\\x93Y' belongs to no");
+    assert_file_refused(SLICE("-l ::1 127.0.0.1\n"), "line 1: '127.0.0.1' belongs to no option");
+    assert_file_refused(SLICE("-e 'a\n'\n"), "line 1: a quote is not closed");
+    assert_file_refused(SLICE("#\0 \0c\0\n\0"),
+                        "line 1: there is a NUL byte; if the file is UTF-16");
+    assert_file_refused(SLICE("--config=the.conf\n"), "line 1: --config cannot be used in a file");
+    assert_file_refused(SLICE(""), "--config: the.conf is empty");
 
     assert_false(PARSE("--config=absent"));
-    assert_string_equal(failure.text, "--config: cannot read absent: No such file or directory");
+    assert_string_equal(parse_failure.text,
+                        "--config: cannot read absent: No such file or directory");
     assert_false(PARSE("--config="));
-    assert_string_equal(failure.text, "--config needs a value: FILE");
+    assert_string_equal(parse_failure.text, "--config needs a value: FILE");
 }
 
 static void a_line_has_limits(void **state)
@@ -128,8 +106,8 @@ static void a_line_has_limits(void **state)
     (void)state;
     static char text[sizeof((struct config_line *)0)->text + 1];
     memset(text, 'x', sizeof text - 1);
-    assert_refused(slice_of(text), "too long");
-    assert_refused(slice_of(text + 1), "belongs to no option");
+    assert_file_refused(slice_of(text), "too long");
+    assert_file_refused(slice_of(text + 1), "belongs to no option");
 
     char *end = text;
     for (size_t i = 0; i < CONFIG_WORDS_MAX; i++)
@@ -137,7 +115,7 @@ static void a_line_has_limits(void **state)
     assert_accepted(text);
     assert_int_equal(parsed.verbosity, CONFIG_WORDS_MAX);
     stpcpy(end, "-v");
-    assert_refused(slice_of(text), "too many words");
+    assert_file_refused(slice_of(text), "too many words");
 }
 
 int main(void)
@@ -150,5 +128,6 @@ int main(void)
         cmocka_unit_test(a_mistake_is_refused_by_its_line),
         cmocka_unit_test(a_line_has_limits),
     };
+    config_reader = read_file;
     return cmocka_run_group_tests(tests, NULL, free_settings);
 }

@@ -1,47 +1,8 @@
 /* The command line's grammar, the option table's consistency, and the rules between options. */
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
 #include <stdlib.h>
 
-#include "server/file.h"
 #include "server/options/option.h"
-#include "server/options/parse.h"
-
-#include <cmocka.h>
-
-#define WORDS(...) (char *[]){__VA_ARGS__}, ARRAY_LENGTH(((char *[]){__VA_ARGS__}))
-
-static struct settings parsed; /* by the last call of parse() */
-static struct failure failure;
-
-static bool parse(char *const *words, size_t count)
-{
-    settings_free(&parsed);
-    return settings_parse(&parsed, words, count, file_read, &failure);
-}
-
-static const struct settings *accepted(char *const *words, size_t count)
-{
-    if (!parse(words, count))
-        fail_msg("%s", failure.text);
-    return &parsed;
-}
-
-static void assert_refused(char *const *words, size_t count, const char *message)
-{
-    assert_false(parse(words, count));
-    assert_int_equal(failure.status, EX_USAGE);
-    if (!strstr(failure.text, message))
-        fail_msg("'%s' lacks '%s'", failure.text, message);
-}
-
-static int free_settings(void **state)
-{
-    (void)state;
-    settings_free(&parsed);
-    return 0;
-}
+#include "support/settings.h"
 
 static void a_value_may_follow_its_flag_in_any_form(void **state)
 {
@@ -215,7 +176,7 @@ static void random_words_give_settings_or_one_line(void **state)
         if (parse(WORDS(text[0], text[1], text[2])))
             assert_true(parsed.cache.item_size_max <= parsed.cache.memory_limit / 2);
         else
-            assert_true(failure.text[0] == '-' && !strchr(failure.text, '\n'));
+            assert_true(parse_failure.text[0] == '-' && !strchr(parse_failure.text, '\n'));
     }
 }
 
