@@ -5,6 +5,9 @@
 
 #include "base/slice.h"
 
+/* Some editors start a UTF-8 file with it. */
+#define BYTE_ORDER_MARK SLICE("\xef\xbb\xbf")
+
 static inline bool word_is(struct slice word, const char *string)
 {
     return slice_equal(word, slice_of(string));

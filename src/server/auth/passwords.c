@@ -17,8 +17,6 @@ struct passwords {
     char text[]; /* the file, which the entries point into */
 };
 
-#define BYTE_ORDER_MARK SLICE("\xef\xbb\xbf")
-
 static bool contains(struct slice text, struct slice part)
 {
     return memmem(text.data, text.length, part.data, part.length) != NULL;

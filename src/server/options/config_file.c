@@ -2,8 +2,6 @@
 
 #include "server/words.h"
 
-#define BYTE_ORDER_MARK SLICE("\xef\xbb\xbf")
-
 static void skip(struct slice *text, struct slice prefix)
 {
     if (slice_starts_with(*text, prefix))
