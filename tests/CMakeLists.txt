@@ -1,4 +1,4 @@
-# Each unit/test_*.c is one cmocka program, linked with every layer and with support/*.c.
+# Each test_*.c under unit/ is one cmocka program, linked with every layer and with support/*.c.
 
 if(HEARTH_FAT_OBJECTS)
     set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
@@ -13,7 +13,7 @@ target_link_libraries(test_support PUBLIC hearth_server hearth_library PkgConfig
 add_custom_target(unit_tests)
 add_custom_target(stress_tests) # the multi-threaded ones, which also run under ThreadSanitizer
 
-file(GLOB programs CONFIGURE_DEPENDS unit/test_*.c)
+file(GLOB_RECURSE programs CONFIGURE_DEPENDS unit/test_*.c)
 foreach(source IN LISTS programs)
     cmake_path(GET source STEM name)
     add_executable(${name} EXCLUDE_FROM_ALL ${source})

@@ -1,4 +1,4 @@
-# The parts of unit/test_linearizable_*.c.
+# The parts of unit/server/test_linearizable_*.c.
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_library(linearizable STATIC EXCLUDE_FROM_ALL ${sources})

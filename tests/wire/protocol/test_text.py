@@ -1,4 +1,4 @@
-"""The classic text protocol over a socket. Its corners are in tests/unit/test_protocol_*.c."""
+"""The classic text protocol over a socket. Its corners are in tests/unit/protocol/."""
 
 from harness import poll
 

@@ -1,4 +1,4 @@
-"""The meta protocol over sockets. Its corners are in tests/unit/test_protocol_meta.c."""
+"""The meta protocol over sockets. Its corners are in tests/unit/protocol/test_protocol_meta.c."""
 
 import collections
 

@@ -1,4 +1,4 @@
-"""The binary protocol over sockets. Its corners are in tests/unit/test_protocol_binary.c."""
+"""The binary protocol over sockets. Its corners are in tests/unit/protocol/."""
 
 from packets import GET, GETKQ, NOOP, SET, STAT, request, response
 

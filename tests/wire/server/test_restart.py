@@ -1,4 +1,4 @@
-"""-e: the cache over a restart, and the file that carries it. See also unit/test_snapshot.c."""
+"""-e: the cache over a restart, and the file that carries it. See also test_snapshot.c."""
 
 import os
 import pwd
