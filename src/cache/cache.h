@@ -100,6 +100,7 @@ enum cache_access {
     CACHE_COUNT_GET = 1 << 1,   /* count in get_hits or get_misses */
     CACHE_COUNT_TOUCH = 1 << 2, /* count in touch_*; with COUNT_GET, a miss is a get_miss instead */
     CACHE_IGNORE_MISS = 1 << 3, /* count only a hit */
+    CACHE_TO_STORE = 1 << 4,    /* the engine's own: a dead item counts in `reclaimed` */
     CACHE_READ = CACHE_USE | CACHE_COUNT_GET,
 };
 
@@ -179,9 +180,10 @@ void cache_note_bad_store(struct cache_worker *worker, size_t key_length, size_t
 struct cache_delete {
     struct cache_cas cas;
     bool mark_stale;  /* keep the item, stale and with a new CAS */
-    bool empty_value; /* keep the item, with no value and a new CAS */
-    bool set_expiry;  /* of an item that is kept */
+    bool empty_value; /* keep the CAS, in an item with no value and these flags and expiry */
+    bool set_expiry;  /* of an item that is marked stale */
     bool strict_miss; /* only an absent key counts in delete_misses, and a wrong CAS does not */
+    uint32_t client_flags;
     cache_expiry expiry;
 };
 

@@ -6,19 +6,15 @@
 #include "cache/room.h"
 #include "cache/sample/hook.h"
 
-/* Under the item lock: gives an item a short value. Returns where it is after, or NO_CHUNK. */
-static struct chunk rewrite(struct cache_worker *worker, const struct cache_key *key,
-                            struct chunk old, struct slice value, bool in_place)
+/* Under the item lock: puts a new item with a short value in `old`'s place, or returns NO_CHUNK. */
+static struct chunk replace(struct cache_worker *worker, const struct cache_key *key,
+                            struct chunk old, uint32_t client_flags, struct slice value,
+                            cache_expiry expiry)
 {
-    uint32_t flags = item_client_flags(old.item);
-    if (in_place && item_can_take(old, flags, value.length)) {
-        copy_bytes(item_reshape(worker, old, flags, value.length), value);
-        return old;
-    }
-    struct chunk chunk = item_try_new(worker, key->name, flags, value);
+    struct chunk chunk = item_try_new(worker, key->name, client_flags, value);
     if (chunk.item) {
         chunk.item->binary_key = old.item->binary_key;
-        item_link(worker, key->hash, chunk, load_relaxed(&old.item->expiry), old);
+        item_link(worker, key->hash, chunk, expiry, old);
     }
     return chunk;
 }
@@ -81,7 +77,11 @@ static enum cache_status change_number(struct cache_worker *worker, const struct
         char *value = item_reshape(worker, chunk, item_client_flags(item), length);
         memset(copy_bytes(value, text), ' ', length - text.length);
     } else {
-        chunk = rewrite(worker, key, chunk, text, true);
+        uint32_t flags = item_client_flags(item);
+        if (item_can_take(chunk, flags, text.length))
+            copy_bytes(item_reshape(worker, chunk, flags, text.length), text);
+        else
+            chunk = replace(worker, key, chunk, flags, text, load_relaxed(&item->expiry));
         if (!chunk.item)
             return CACHE_NO_MEMORY;
         item = chunk.item;
@@ -132,10 +132,11 @@ static enum cache_status delete_item(struct cache_worker *worker, const struct c
     if (!item_matches_cas(item, &request->cas))
         return CACHE_EXISTS;
     if (request->empty_value) {
-        chunk = rewrite(worker, key, chunk, SLICE(""), false);
+        chunk = replace(worker, key, chunk, request->client_flags, SLICE(""), request->expiry);
         if (!chunk.item)
             return CACHE_NO_MEMORY;
         item = chunk.item;
+        item_set_cas(item, cas);
     }
     if (worker_observes(worker, CACHE_EVENT_DELETE))
         worker_report(worker, (struct cache_event){.kind = CACHE_EVENT_DELETE}, chunk.ref);
@@ -147,7 +148,8 @@ static enum cache_status delete_item(struct cache_worker *worker, const struct c
     }
     item->stale = request->mark_stale;
     item->recache_claimed = false;
-    item_renew_cas(worker, item, &request->cas, cas);
+    if (request->mark_stale || request->cas.assigned)
+        item_renew_cas(worker, item, &request->cas, cas);
     if (request->set_expiry)
         item_set_expiry(worker, chunk, request->expiry);
     return CACHE_OK;

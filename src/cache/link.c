@@ -198,5 +198,8 @@ NEVER_INLINE void item_lookup_finish(struct cache_worker *worker, const struct c
         COUNT(worker, 0, get_expired);
     else
         COUNT(worker, 0, get_flushed);
-    item_unlink(worker, key->hash, worker_chunk(worker, ref));
+    struct chunk dead = worker_chunk(worker, ref);
+    if (access & CACHE_TO_STORE)
+        COUNT(worker, item_class(dead), reclaimed);
+    item_unlink(worker, key->hash, dead);
 }

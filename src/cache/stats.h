@@ -33,7 +33,7 @@
     X(evicted_nonzero, "Evicted items that had a TTL")                                            \
     X(evicted_unfetched, "Evicted items that were never read")                                    \
     X(evicted_active, "Evicted items that were active")                                           \
-    X(reclaimed, "Dead items freed at a queue's tail")                                            \
+    X(reclaimed, "Dead items freed at a queue's tail, or by a store of their key")                \
     X(expired_unfetched, "Dead items freed that were never read")                                 \
     X(crawler_reclaimed, "Dead items freed by the crawler")                                       \
     X(crawler_items_checked, "Items that the crawler looked at")                                  \

@@ -310,7 +310,7 @@ static ALWAYS_INLINE enum cache_status conclude(const struct storing *job, enum 
 
 static enum cache_status attempt(const struct storing *job, unsigned *old_class)
 {
-    struct chunk old = item_lookup(job->worker, job->key, CACHE_PEEK);
+    struct chunk old = item_lookup(job->worker, job->key, CACHE_TO_STORE);
     if (is_concatenation(job->store->mode))
         return concatenate(job, old);
     *old_class = old.item ? item_class(old) : 0;
@@ -399,7 +399,7 @@ FLATTEN enum cache_status cache_store(struct cache_worker *worker, const struct 
     enum cache_status status;
     do {
         key_lock(worker, key);
-        status = put(&job, item_lookup(worker, key, CACHE_PEEK));
+        status = put(&job, item_lookup(worker, key, CACHE_TO_STORE));
         key_unlock(worker, key);
     } while (room_retry(worker, status));
     return conclude(&job, status, 0);

@@ -188,6 +188,24 @@ static void a_requested_crawl_stops_at_the_page_that_fills_its_quota(void **stat
     engine_close(engine);
 }
 
+static void a_store_over_a_dead_item_reclaims_it(void **state)
+{
+    (void)state;
+    struct engine *engine = engine_open(engine_config(4, CACHE_LRU_ADAPTIVE));
+    engine_set_range(engine, 0, 3, 10, 1);
+    engine_set(engine, 0, 10, 1);
+    engine_wait(engine, 1000);
+    assert_false(engine_get(engine, 2));
+    assert_int_equal(engine_stats(engine)->total.reclaimed, 0);
+
+    engine_set(engine, 0, 10, 0);
+    engine_set(engine, 1, 20000, 0);
+    engine_flush(engine, 0);
+    engine_set(engine, 0, 10, 0);
+    assert_int_equal(engine_stats(engine)->total.reclaimed, 3);
+    engine_close(engine);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -202,6 +220,7 @@ int main(void)
         cmocka_unit_test(one_crawl_frees_the_expired_of_every_size),
         cmocka_unit_test(a_crawl_costs_what_expires_and_not_the_size_of_the_cache),
         cmocka_unit_test(a_requested_crawl_stops_at_the_page_that_fills_its_quota),
+        cmocka_unit_test(a_store_over_a_dead_item_reclaims_it),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -125,7 +125,7 @@ static void md_can_empty_an_item(void **state)
     (void)state;
     TRANSCRIPT("ms a 2 T50\r\nhi\r\n", "HD\r\n",
                "md a x\r\n",           "HD\r\n",
-               "mg a v t\r\n",         "VA 0 t50\r\n\r\n",
+               "mg a v t\r\n",         "VA 0 t-1\r\n\r\n",
                "md a x I\r\n",         "HD\r\n",
                "mg a s\r\n",           "HD s0 X W\r\n");
 }
