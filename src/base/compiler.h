@@ -26,6 +26,8 @@
 /* Atomic access that orders nothing: for hints, and for fields whose writers hold a lock. */
 #define load_relaxed(object) atomic_load_explicit(object, memory_order_relaxed)
 #define store_relaxed(object, value) atomic_store_explicit(object, value, memory_order_relaxed)
+/* Reads a plain field that another thread may be writing, once: what is checked is what is used. */
+#define load_once(object) (*(const volatile __typeof__(*(object)) *)(object))
 
 /* Whether this build has AddressSanitizer or ThreadSanitizer, for gcc and clang alike. */
 #ifdef __has_feature

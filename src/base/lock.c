@@ -1,14 +1,13 @@
+/* The slow paths of a lock, and the debug builds' check of the order. */
 #include "base/lock.h"
 
 #include <assert.h>
 #include <linux/futex.h>
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
 
 /* About 20 microseconds: longer than a running thread holds a lock, even for a run of evictions. */
 #define SPINS 1000
-#define NAP_NS 5000000
 
 static void relax(void)
 {
@@ -28,10 +27,13 @@ NEVER_INLINE void lock_wait(struct lock *lock)
             return;
         relax();
     }
-    /* A holder that is preempted between the two steps of lock_release() wakes nobody. */
-    const struct timespec nap = {.tv_nsec = NAP_NS};
+    lock_sleep(lock);
+}
+
+void lock_sleep(struct lock *lock)
+{
     while (atomic_exchange(&lock->state, LOCK_CONTENDED) != LOCK_FREE)
-        syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, LOCK_CONTENDED, &nap, NULL, 0);
+        syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, LOCK_CONTENDED, NULL, NULL, 0);
 }
 
 NEVER_INLINE void lock_wake(struct lock *lock)

@@ -32,7 +32,9 @@ struct lock {
     _Atomic uint32_t state;
 };
 
+/* Both return with the lock taken. The first spins before it sleeps. */
 void lock_wait(struct lock *lock);
+void lock_sleep(struct lock *lock);
 void lock_wake(struct lock *lock);
 
 /* The calling thread's record of what it holds, which only debug builds keep. */
@@ -66,9 +68,8 @@ static inline void lock_release(struct lock *lock, enum lock_rank rank)
 {
     if (HEARTH_DEBUG)
         lock_note_released(rank);
-    /* An exchange would cost as much again as taking the lock. See lock_wait() for the race. */
-    bool contended = load_relaxed(&lock->state) == LOCK_CONTENDED;
-    atomic_store_explicit(&lock->state, LOCK_FREE, memory_order_release);
-    if (unlikely(contended))
+    /* A plain store could wait in the store buffer while a waiter goes to sleep unseen. */
+    if (unlikely(atomic_exchange_explicit(&lock->state, LOCK_FREE, memory_order_release) ==
+                 LOCK_CONTENDED))
         lock_wake(lock);
 }

@@ -1,3 +1,4 @@
+/* Reserving address space, and telling the kernel how it is used. */
 #include "base/region.h"
 
 #include <errno.h>
@@ -59,6 +60,8 @@ bool region_resize(struct region *region, size_t size)
         if (mprotect(region->base + region->accessible, end - region->accessible,
                      PROT_READ | PROT_WRITE) != 0)
             return false;
+        if (region->locked)
+            mlock2(region->base + region->accessible, end - region->accessible, MLOCK_ONFAULT);
         region->accessible = end;
     }
 
@@ -73,6 +76,24 @@ bool region_resize(struct region *region, size_t size)
     return true;
 }
 
+bool region_lock(struct region *region)
+{
+    region->locked = mlock2(region->base, region->accessible, MLOCK_ONFAULT) == 0;
+    return region->locked;
+}
+
+/* A scratch mapping asks the kernel itself, and unlike a region can be taken back. */
+bool region_could_grow(const struct region *like, size_t bytes)
+{
+    void *scratch = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
+                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (scratch == MAP_FAILED)
+        return false;
+    bool allowed = !like->locked || mlock2(scratch, bytes, MLOCK_ONFAULT) == 0;
+    munmap(scratch, bytes);
+    return allowed;
+}
+
 void region_allow_huge_pages(const struct region *region, bool allowed)
 {
     madvise(region->base, round_down(region->size, HUGE_PAGE),
@@ -83,8 +104,12 @@ void region_discard(const struct region *region, size_t from, size_t to)
 {
     from = round_up(from, system_page());
     to = round_down(to, system_page());
-    if (from < to && madvise(region->base + from, to - from, MADV_DONTNEED) != 0)
-        madvise(region->base + from, to - from, MADV_DONTNEED_LOCKED);
+    if (from >= to || madvise(region->base + from, to - from, MADV_DONTNEED) == 0)
+        return;
+    /* It is refused for memory that is locked, by region_lock() or with the whole process. */
+    munlock(region->base + from, to - from);
+    madvise(region->base + from, to - from, MADV_DONTNEED);
+    mlock2(region->base + from, to - from, MLOCK_ONFAULT);
 }
 
 void region_populate(const struct region *region, size_t from, size_t to)

@@ -17,6 +17,7 @@ struct region {
     size_t size;
     size_t accessible;
     size_t reserved;
+    bool locked; /* what is accessible stays out of swap */
 };
 
 bool region_reserve(struct region *region, size_t bytes);
@@ -24,6 +25,11 @@ void region_destroy(struct region *region);
 
 /* Shrinking cannot fail, and leaves the contents: see region_discard(). */
 bool region_resize(struct region *region, size_t size);
+/* Keeps the region out of swap, now and as it grows. Only accessible memory counts as locked. */
+bool region_lock(struct region *region);
+/* Whether the process's limits let regions like this one grow by so much in all. */
+bool region_could_grow(const struct region *like, size_t bytes);
+
 /* They are allowed at first. Memory that is touched while they are not stays in small pages. */
 void region_allow_huge_pages(const struct region *region, bool allowed);
 /* Gives the system's pages within the range back. */

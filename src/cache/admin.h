@@ -12,8 +12,13 @@ bool cache_tune(struct cache *cache, const struct cache_tuning *tuning);
 /* ---- Memory ---- */
 
 size_t cache_memory_limit(const struct cache *cache);
-/* Background work gives the excess back to the system. False if the limit is out of range. */
+/*
+ * Background work gives the excess back to the system. False, with nothing changed, if the limit is
+ * out of range or more than the system allows this process.
+ */
 bool cache_set_memory_limit(struct cache *cache, size_t bytes);
+/* Keeps the items out of swap. Call before cache_start(). False, with errno set, if refused. */
+bool cache_lock_memory(struct cache *cache);
 
 /*
  * Counts memory outside the cache, such as a client's buffer, against its limit. Items make way

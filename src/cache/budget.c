@@ -6,6 +6,7 @@
 #include "cache/tail.h"
 
 #define PAGES_MIN 8
+#define INDEX_SHARE_MAX 8 /* one part in so many */
 #define PAGES_PER_STEP 16
 #define EVICTED_PER_STEP (8 * PAGES_PER_STEP * SLAB_PAGE_SIZE)
 #define PAGES_PER_POPULATE 32
@@ -181,19 +182,40 @@ size_t cache_memory_limit(const struct cache *cache)
     return cache->budget.limit;
 }
 
+/* Whether the system would give the pages for a limit, and the index for the smallest items. */
+static bool system_allows(const struct cache *cache, size_t limit)
+{
+    size_t wanted = limit + limit / INDEX_SHARE_MAX;
+    size_t granted = cache->slabs.memory.accessible;
+    return limit <= granted || region_could_grow(&cache->slabs.memory, wanted - granted);
+}
+
 bool cache_set_memory_limit(struct cache *cache, size_t bytes)
 {
     if (bytes < CACHE_MEMORY_MIN || bytes > cache->config.memory_reach)
         return false;
-    cache->budget.limit = bytes;
-
-    /* A higher limit holds from the next request on, unless the maintainer is seeing to it. */
-    if (lock_try(&cache->budget.lock, RANK_TASK)) {
-        if (pages_wanted(cache) > load_relaxed(&cache->slabs.limit))
-            set_page_limit(cache, pages_wanted(cache));
-        lock_release(&cache->budget.lock, RANK_TASK);
-    }
+    lock_take(&cache->budget.lock, RANK_TASK);
+    size_t before = cache->budget.limit;
+    bool allowed = bytes <= before || system_allows(cache, bytes);
+    if (allowed)
+        cache->budget.limit = bytes;
+    /* A higher limit holds from the next request on. */
+    if (allowed && pages_wanted(cache) > load_relaxed(&cache->slabs.limit))
+        allowed = set_page_limit(cache, pages_wanted(cache));
+    if (!allowed)
+        cache->budget.limit = before;
+    lock_release(&cache->budget.lock, RANK_TASK);
     background_wake(&cache->maintainer_thread);
+    return allowed;
+}
+
+bool cache_lock_memory(struct cache *cache)
+{
+    if (!region_lock(&cache->slabs.memory))
+        return false;
+    /* These hold nothing of a client's, and are used too often to be swapped out first. */
+    region_lock(&cache->index.memory);
+    region_lock(&cache->history.memory);
     return true;
 }
 

@@ -32,6 +32,8 @@ static const char *check_index(const struct cache *cache, struct tally *tally)
                             item->expiry >=
                                 cache->crawler.group_marks[page_of(ref) / PAGES_PER_GROUP],
                         "an item expires before its page's mark");
+                REQUIRE(item->queue != CACHE_TEMP || item->expiry != CACHE_NEVER,
+                        "an item in TEMP never expires");
                 tally->bytes += item_size(item);
                 if (item->queue == CACHE_TEMP)
                     tally->temp_bytes += MAX(item_size(item), chunk_size(&cache->slabs, ref));

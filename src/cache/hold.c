@@ -135,7 +135,8 @@ void cache_hold_park(struct cache_worker *worker, struct cache_hold *hold)
 size_t cache_parked_bytes(const struct cache *cache)
 {
     /* Two threads' updates may cross, and leave it below 0 for a moment. */
-    return (size_t)MAX(cache->budget.parked_pages, 0) * SLAB_PAGE_SIZE;
+    int64_t pages = cache->budget.parked_pages;
+    return (size_t)MAX(pages, 0) * SLAB_PAGE_SIZE;
 }
 
 /* ---- Beginning and ending ---- */

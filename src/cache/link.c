@@ -114,6 +114,9 @@ bool item_link(struct cache_worker *worker, uint64_t hash, struct chunk chunk, c
     enum cache_queue queue = policy_admit(worker, hash, class_id, item, old.item);
     lru_reserve_joins(worker, 1);
     lru_join(worker, chunk, class_id, queue);
+    /* A joining item cannot be moved, and the next holder of its lock may have to. */
+    if (unlikely(queue == CACHE_TEMP))
+        lru_finish_joins(worker);
     account(worker, chunk, 1);
     if (old.item)
         retire(worker, old, true);
@@ -157,9 +160,9 @@ void item_unlink_unqueued(struct cache_worker *worker, uint64_t hash, struct chu
 /* An item that is no longer short-lived must not keep TEMP's shelter from eviction. */
 static NEVER_INLINE void leave_temp(struct cache_worker *worker, struct chunk chunk)
 {
-    lru_finish_joins(worker);
     account(worker, chunk, -1);
-    lru_move(worker, chunk, CACHE_HOT);
+    bool moved = lru_move(worker, chunk, CACHE_HOT);
+    assert(moved);
     account(worker, chunk, 1);
 }
 

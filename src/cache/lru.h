@@ -4,6 +4,7 @@
  * Joining a queue is put off, so that a batch takes each queue's lock once. The item records its
  * queue at once, under its item lock, and is ITEM_JOINING until lru_finish_joins(). If it is
  * unlinked meanwhile, the worker that was to queue it inherits its reference, and drops that.
+ * An item never waits to join TEMP beyond its item lock.
  */
 #pragma once
 

@@ -112,7 +112,8 @@ static void fetch_surroundings(const struct move *move, unsigned from, unsigned 
             continue;
         uint64_t hash = index_hash(&cache->index, item_key(chunk.item));
         lines[count++] = likely_bucket(&cache->index, hash);
-        const item_ref neighbours[] = {chunk.item->newer, chunk.item->older};
+        const item_ref neighbours[] = {load_once(&chunk.item->newer),
+                                       load_once(&chunk.item->older)};
         for (size_t i = 0; i < ARRAY_LENGTH(neighbours); i++)
             if (slabs_may_hold(&cache->slabs, neighbours[i]))
                 lines[count++] = chunk_perhaps_at(&cache->slabs, neighbours[i]).item;

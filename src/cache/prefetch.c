@@ -39,9 +39,9 @@ static inline struct span *add_spans(const struct cache *cache, uint64_t hash,
         bucket = bucket_at(&cache->index, hash, (row_of(spot_of(hash), rows) + passed) % rows);
         matches = bucket_match(bucket, tag);
     }
-    *out++ = span_of(&cache->slabs, bucket->refs[slot_pop(&matches)]);
+    *out++ = span_of(&cache->slabs, load_once(&bucket->refs[slot_pop(&matches)]));
     if (unlikely(matches))
-        *out++ = span_of(&cache->slabs, bucket->refs[slot_pop(&matches)]);
+        *out++ = span_of(&cache->slabs, load_once(&bucket->refs[slot_pop(&matches)]));
     return out;
 }
 

@@ -13,7 +13,7 @@ static WITHOUT_ASAN item_ref step(const struct slabs *slabs, item_ref ref)
         return NO_ITEM;
     const struct item *item = chunk_perhaps_at(slabs, ref).item;
     prefetch((const char *)item + BYTES_WANTED);
-    item_ref next = *(const volatile item_ref *)&item->newer;
+    item_ref next = load_once(&item->newer);
     return is_landmark(next) ? NO_ITEM : next;
 }
 

@@ -76,8 +76,8 @@ static void read_queues(struct cache *cache, unsigned class_id, struct cache_cla
     for (size_t i = 0; i < ARRAY_LENGTH(order) && items_left > 0; i++) {
         struct queue *queue = &lru->queues[order[i]];
         struct cache_queue_stats *stats = &out->queues[order[i]];
-        stats->items =
-            order[i] == CACHE_COLD ? items_left : MIN(counter_read(&queue->items), items_left);
+        uint64_t queued = counter_read(&queue->items);
+        stats->items = order[i] == CACHE_COLD ? items_left : MIN(queued, items_left);
         stats->bytes =
             stats->items == items_left ? bytes_left : bytes_left / items_left * stats->items;
         stats->age_seconds = tail_seconds(cache, queue);

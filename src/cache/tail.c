@@ -93,7 +93,7 @@ static bool deal_with(struct cache_worker *worker, struct run *run, struct queue
     if (fate == FATE_RECLAIM) {
         COUNT(worker, run->class_id, reclaimed);
         counter_add(&worker->counters[run->class_id].expired_unfetched, !item->fetched);
-    } else if (likely(item_is_unshared(item))) {
+    } else if (likely(item_is_unshared(item)) || run->queue == CACHE_TEMP) {
         note_eviction(worker, run->class_id, candidate);
         store_relaxed(&cache->lrus[run->class_id].evicted_age, item_age(item, epoch));
     } else {

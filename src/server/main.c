@@ -52,7 +52,7 @@ static bool prepare(struct server *server, struct daemon *daemon, struct failure
     const struct settings *settings = &server->settings;
     daemon_write_pid_file(daemon, settings->pid_file);
     warn_of_risks(server);
-    limits_apply(settings);
+    limits_apply(settings, server->cache);
     if (!sandbox_enter(settings, failure))
         return false;
     return log_start() || failed(failure, EX_OSERR, "cannot start a thread: %m");

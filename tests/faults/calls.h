@@ -20,6 +20,7 @@
     X(mremap, -1, ENOMEM)         \
     X(mprotect, -1, ENOMEM)       \
     X(madvise, -1, EINVAL)        \
+    X(mlock2, -1, ENOMEM)         \
     X(mlockall, -1, ENOMEM)       \
     X(pthread_create, EAGAIN, 0)  \
     X(getrandom, -1, ENOSYS)      \

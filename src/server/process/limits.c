@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "cache/admin.h"
 #include "net/net.h"
 #include "server/http/http.h"
 
@@ -40,23 +41,20 @@ void limits_raise(const struct settings *settings)
         raise_limit(RLIMIT_MEMLOCK, RLIM_INFINITY);
 }
 
-static void lock_memory(void)
+/* Under a finite limit the whole process is refused: reserved address space would count. */
+static bool lock_process(void)
 {
-    /* The cache reserves far more address space than it uses, so pages are locked as touched. */
-    int flags = MCL_CURRENT | MCL_ONFAULT;
-    /* Under a limit, locking future mappings would make them fail. */
     struct rlimit limit;
-    if (geteuid() == 0 ||
-        (getrlimit(RLIMIT_MEMLOCK, &limit) == 0 && limit.rlim_cur == RLIM_INFINITY))
-        flags |= MCL_FUTURE;
-    if (mlockall(flags) != 0)
-        log_warning("-k has no effect: cannot lock memory (is ulimit -l unlimited?): %m");
+    bool unlimited = geteuid() == 0 ||
+                     (getrlimit(RLIMIT_MEMLOCK, &limit) == 0 && limit.rlim_cur == RLIM_INFINITY);
+    return unlimited && mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) == 0;
 }
 
-void limits_apply(const struct settings *settings)
+void limits_apply(const struct settings *settings, struct cache *cache)
 {
-    if (settings->lock_memory)
-        lock_memory();
+    if (settings->lock_memory && !lock_process() && !cache_lock_memory(cache))
+        log_warning("-k has no effect: cannot lock %zu MiB (see ulimit -l): %m",
+                    settings->cache.memory_limit / MIB);
     /* Changing user turns core dumps off. */
     if (settings->core_dumps && prctl(PR_SET_DUMPABLE, 1) != 0)
         log_warning("-r has no effect: %m");

@@ -343,6 +343,28 @@ static void l10_an_item_in_temp_is_never_bumped_moved_or_evicted(void **state)
     engine_close(engine);
 }
 
+static void l10_a_longer_ttl_leaves_temp_even_while_the_storing_batch_lasts(void **state)
+{
+    (void)state;
+    struct engine *engine = open_with_temp(50);
+    struct cache_key key = engine_begin(engine, 0);
+    struct cache_store store = {.value = SLICE("x"), .expiry = cache_expiry_of(engine->worker, 5)};
+    assert_int_equal(cache_store(engine->worker, &key, &store, NULL), CACHE_OK);
+
+    struct cache_worker *other = engine->background;
+    struct cache_view view;
+    cache_batch_begin(other);
+    assert_true(cache_get(other, &key, CACHE_USE, &view));
+    assert_int_equal(view.queue, CACHE_TEMP);
+    cache_view_set_expiry(other, &view, CACHE_NEVER);
+    cache_view_end(other, &view);
+    cache_batch_end(other);
+
+    engine_end(engine);
+    assert_int_equal(engine_queue_of(engine, 0), CACHE_HOT);
+    engine_close(engine);
+}
+
 static void l11_past_its_share_of_memory_temp_takes_no_more(void **state)
 {
     (void)state;
@@ -475,6 +497,7 @@ int main(void)
         cmocka_unit_test(l9_items_that_never_expire_cost_no_crawling),
         cmocka_unit_test(l10_only_a_short_ttl_enters_temp),
         cmocka_unit_test(l10_an_item_in_temp_is_never_bumped_moved_or_evicted),
+        cmocka_unit_test(l10_a_longer_ttl_leaves_temp_even_while_the_storing_batch_lasts),
         cmocka_unit_test(l11_past_its_share_of_memory_temp_takes_no_more),
         cmocka_unit_test(l11_a_share_of_100_lifts_the_cap),
         cmocka_unit_test(l12_flat_mode_or_no_maintainer_gives_the_classic_lru),

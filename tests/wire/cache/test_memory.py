@@ -1,7 +1,10 @@
 """Memory does what -m says: the situations that operators report, with default settings."""
 
+import ctypes
 import random
+import resource
 import time
+from pathlib import Path
 
 import pytest
 from harness import poll
@@ -183,3 +186,40 @@ def test_an_empty_server_touches_little_of_its_limit(start, megabytes):
     server = start("-m", megabytes)
     server.connect().set("a", "1")
     assert server.rss() < 16 * MIB + megabytes * MIB / 1000
+
+
+@pytest.mark.unsanitized
+def test_a_limit_is_raised_only_as_far_as_the_system_allows(start):
+    server = start("-m", 64)
+    resource.prlimit(server.pid, resource.RLIMIT_DATA, (300 << 20, 300 << 20))
+    client = server.connect()
+    client.expect("cache_memlimit 1024\r\n", "MEMLIMIT_ADJUST_FAILED ")
+    client.read_line()
+    assert client.stats()["limit_maxbytes"] == 64 << 20
+
+    client.expect("cache_memlimit 128\r\n", "OK\r\n")
+    for i in range(110):
+        client.set(f"key{i}", bytes(1000000))
+    assert client.stats()["evictions"] == 0
+
+
+@pytest.mark.unsanitized
+def test_items_are_locked_under_a_finite_memlock_limit(start):
+    limit = min(8 << 20, resource.getrlimit(resource.RLIMIT_MEMLOCK)[1] % (1 << 63))
+    if limit < 8 << 20:
+        pytest.skip("this user may not lock 8 MiB")
+
+    def restrict():
+        resource.setrlimit(resource.RLIMIT_MEMLOCK, (limit, limit))
+        # Root could raise the limit again: drop CAP_SYS_RESOURCE from the bounding set.
+        ctypes.CDLL(None).prctl(24, 24, 0, 0, 0)
+
+    server = start("-k", "-m", 4, "-u", "nobody", preexec_fn=restrict)
+    client = server.connect()
+    client.set("first", "x")
+    locked = Path(f"/proc/{server.pid}/status").read_text().split("VmLck:")[1].split()[0]
+    assert 3 << 10 < int(locked) <= 4 << 10 and "-k has no effect" not in server.log()
+    client.expect("cache_memlimit 64\r\n", "MEMLIMIT_ADJUST_FAILED ")
+
+    greedy = start("-k", "-m", 64, "-u", "nobody", preexec_fn=restrict)
+    poll(lambda: "-k has no effect: cannot lock 64 MiB" in greedy.log())
