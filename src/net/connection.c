@@ -210,7 +210,8 @@ static const char *state_name(const struct connection *connection)
 void connection_settle(struct connection *connection)
 {
     if (connection->wait == WAIT_CLOSE && !connection->backlog && !connection->has_failed) {
-        connection_close(connection, NET_EVENT_CLOSED);
+        connection_close(connection,
+                         connection->session.failed ? NET_EVENT_FAILED : NET_EVENT_CLOSED);
         return;
     }
     if (!connection->has_failed)

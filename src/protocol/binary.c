@@ -26,7 +26,7 @@ static void serve_refusal(struct run *run, const struct request *request)
 {
     binary_say_status(run, request, request->refusal.status);
     if (request->refusal.close)
-        run->session->state = SESSION_CLOSED;
+        run_fail(run);
     else if (request->refusal.skip > 0)
         run_swallow(run, request->refusal.skip);
 }
@@ -58,12 +58,20 @@ static void serve_version(struct run *run, const struct request *request)
     binary_say(run, request, STATUS_OK, 0, SLICE(PROTOCOL_VERSION));
 }
 
+static void serve_quit(struct run *run, const struct request *request)
+{
+    binary_say_status(run, request, STATUS_OK);
+    run->session->state = SESSION_CLOSED;
+}
+
 static enum parsed parse_greeting(struct run *run, struct request *request,
                                   const struct packet *packet, unsigned variant)
 {
     (void)run, (void)packet;
-    if (variant == QUIT)
-        return binary_close(request, STATUS_OK);
+    if (variant == QUIT) {
+        request->serve = serve_quit;
+        return PARSED_BARRIER;
+    }
     if (variant == NO_OP)
         return binary_respond(request, STATUS_OK, 0);
     request->serve = serve_version;

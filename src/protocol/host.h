@@ -29,7 +29,6 @@ struct protocol_context {
     const struct host *host;
     struct cache_worker *worker;
     const struct session *session; /* the one being run, for the cache's observer; else NULL */
-    bool meta;                     /* likewise: whether a deletion comes from `md` */
     struct protocol_counters counters;
     struct stopwatch stopwatch; /* of runs */
 };

@@ -39,6 +39,14 @@ struct slice line_take_word(struct slice *text)
     return slice_take(text, space ? (size_t)(space - text->data) : text->length);
 }
 
+struct slice line_last_word(struct slice text)
+{
+    struct slice last = text;
+    for (struct slice word; (word = line_take_word(&text)).length > 0;)
+        last = word;
+    return last;
+}
+
 /* Leaps to the last space within reach, and so reads only a few bytes in every `length`. */
 bool line_has_word_over(struct slice text, size_t length)
 {

@@ -120,6 +120,7 @@ struct slice line_at(const char *start, const char *end);
 
 /* Removes the next word from `text`, which holds no line end. Empty if there is none. */
 struct slice line_take_word(struct slice *text);
+struct slice line_last_word(struct slice text);
 
 bool line_has_word_over(struct slice text, size_t length);
 

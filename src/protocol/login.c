@@ -52,10 +52,14 @@ static enum parsed parse_password(struct run *run, struct request *request)
         return reach > TEXT_UNKNOWN_LINE_MAX ? text_close(request) : PARSED_NOTHING;
 
     size_t length;
-    if (run->context->host->login != HOST_LOGIN_PASSWORD || line.count < 5 ||
-        !slice_equal(line.words[0], SLICE("set")) || !word_to_length(line.words[4], &length)) {
+    if (line.count == 0 || !text_announces_value(&line, &length)) {
         run->at = next;
         return text_respond(request, UNAUTHENTICATED);
+    }
+    if (run->context->host->login != HOST_LOGIN_PASSWORD ||
+        !slice_equal(line.words[0], SLICE("set"))) {
+        run->at = next;
+        return text_refuse_value(request, UNAUTHENTICATED, length);
     }
     if (length > SESSION_VALUE_MAX)
         return text_close(request);

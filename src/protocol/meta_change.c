@@ -93,12 +93,12 @@ enum parsed meta_parse_set(struct run *run, struct request *request, const struc
 {
     (void)variant;
     size_t length;
-    if (unlikely(line->words[1].length > CACHE_KEY_MAX))
-        return text_respond(request, TEXT_BAD_FORMAT);
-    if (unlikely(line->count > META_WORDS_MAX))
-        return text_respond(request, TOO_MANY_FLAGS);
     if (unlikely(!word_to_length(line->words[2], &length)))
         return text_respond(request, TEXT_BAD_FORMAT);
+    if (unlikely(line->words[1].length > CACHE_KEY_MAX))
+        return text_refuse_value(request, TEXT_BAD_FORMAT, length);
+    if (unlikely(line->count > META_WORDS_MAX))
+        return text_refuse_value(request, TOO_MANY_FLAGS, length);
 
     struct meta_flags flags;
     struct slice error = meta_parse_flags(run, request, line, 3, &flags);
@@ -115,7 +115,7 @@ enum parsed meta_parse_set(struct run *run, struct request *request, const struc
     if (error.length == 0 && meta_opaque_is_too_long(request))
         error = META_LONG_OPAQUE;
     if (unlikely(error.length > 0))
-        return text_respond_and_skip(request, error, length + strlen(CRLF));
+        return text_refuse_value(request, error, length);
 
     request->report = report_set;
     request->voids_old_value = true;
@@ -155,11 +155,10 @@ static void serve_delete(struct run *run, const struct request *request)
         .mark_stale = meta_has(flags, 'I'),
         .empty_value = meta_has(flags, 'x'),
         .set_expiry = meta_has(flags, 'I') && meta_has(flags, 'T'),
+        .client_flags = flags->client_flags,
         .expiry = flags->expiry,
     };
-    run->context->meta = true;
     enum cache_status status = cache_delete(run->worker, &request->key, &removal);
-    run->context->meta = false;
     if (status != CACHE_OK || !request->meta.quiet)
         say_status(run, request, status);
 }
@@ -243,7 +242,7 @@ static void serve_arithmetic(struct run *run, const struct request *request)
     enum cache_status status = cache_count(run->worker, &request->key, &count, &result);
     if (status != CACHE_OK) {
         say_status(run, request, status);
-    } else if (result.created || !request->meta.quiet) {
+    } else if (!request->meta.quiet) {
         if (result.created || needs_old_expiry)
             result.expiry = result.created ? CACHE_NEVER : old_expiry;
         say_number(run, request, &result);

@@ -193,8 +193,7 @@ static void serve_debug(struct run *run, const struct request *request)
     }
     char *out = put(reply_end(run->reply), SLICE("ME "));
     out = needs_base64(request, &view) ? base64_encode(out, view.key) : put(out, view.key);
-    /* memcached counts from the expiry to now, which makes a TTL negative. */
-    int64_t exp = view.expiry == CACHE_NEVER ? -1 : -cache_seconds_left(run->worker, view.expiry);
+    int64_t exp = cache_seconds_left(run->worker, view.expiry);
     out += snprintf(
         out, FIELDS_MAX,
         " exp=%" PRId64 " la=%" PRIu32 " cas=%" PRIu64 " fetch=%s cls=%u size=%" PRIu32 CRLF, exp,

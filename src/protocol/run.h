@@ -52,6 +52,13 @@ static inline void run_stop_before(struct run *run, const struct request *reques
     run_stop(run, stop);
 }
 
+/* Ends the session of a client that has broken the protocol. Only while serving a barrier. */
+static inline void run_fail(struct run *run)
+{
+    run->session->state = SESSION_CLOSED;
+    run->session->failed = true;
+}
+
 /* Only while serving a barrier. `length` may be SKIP_LINE. */
 static inline void run_swallow(struct run *run, uint64_t length)
 {

@@ -56,7 +56,8 @@ struct session {
     enum session_state state;
     int descriptor; /* only to name the client in logs */
     bool datagram;
-    void *watcher;    /* the host's, once SESSION_WATCHING; the session never frees it */
+    bool failed;   /* once SESSION_CLOSED: the client broke the protocol, and did not just quit */
+    void *watcher; /* the host's, once SESSION_WATCHING; the session never frees it */
     size_t shortfall; /* after NEEDS_INPUT: what a value that waits in the input lacks; else 0 */
 
     /* The rest is the protocols' own. */

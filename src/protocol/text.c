@@ -12,7 +12,7 @@ static void serve_refusal(struct run *run, const struct request *request)
 {
     text_say(run, request, request->refusal.line);
     if (request->refusal.close)
-        run->session->state = SESSION_CLOSED;
+        run_fail(run);
     else if (request->refusal.skip > 0)
         run_swallow(run, request->refusal.skip);
 }
@@ -27,6 +27,11 @@ enum parsed text_respond_and_skip(struct request *request, struct slice line, ui
 enum parsed text_respond(struct request *request, struct slice line)
 {
     return text_respond_and_skip(request, line, 0);
+}
+
+enum parsed text_refuse_value(struct request *request, struct slice line, size_t length)
+{
+    return text_respond_and_skip(request, line, length + strlen(CRLF));
 }
 
 enum parsed text_close(struct request *request)
@@ -44,12 +49,20 @@ enum greeting {
     QUIT,
 };
 
+static void serve_quit(struct run *run, const struct request *request)
+{
+    (void)request;
+    run->session->state = SESSION_CLOSED;
+}
+
 static enum parsed parse_greeting(struct run *run, struct request *request, const struct line *line,
                                   unsigned variant)
 {
     (void)run, (void)line;
-    if (variant == QUIT)
-        return text_close(request);
+    if (variant == QUIT) {
+        request->serve = serve_quit;
+        return PARSED_BARRIER;
+    }
     return text_respond(request, variant == VERSION ? SLICE("VERSION " PROTOCOL_VERSION CRLF)
                                                     : SLICE("MN" CRLF));
 }
@@ -112,6 +125,7 @@ struct command {
     uint8_t words_min;    /* the name counts as one */
     uint8_t words_max;    /* "noreply" does too */
     uint8_t noreply_from; /* the first word that may be "noreply" */
+    uint8_t length_at;    /* the word that gives the length of a value to follow; 0 if none does */
 };
 
 #define ANY LINE_WORDS_MAX
@@ -124,30 +138,30 @@ struct command {
 /* Searched from the top, so the commonest come first. */
 /* clang-format off */
 static const struct command commands[] = {
-    {NAME("get"),       text_parse_get,        0,                     2, ANY, NEVER},
-    {NAME("mg"),        meta_parse_get,        0,                     2, ANY, NEVER},
-    {NAME("set"),       text_parse_storage,    CACHE_SET,             5, 6,   4},
-    {NAME("ms"),        meta_parse_set,        0,                     3, ANY, NEVER},
-    {NAME("gets"),      text_parse_get,        WITH_CAS,              2, ANY, NEVER},
-    {NAME("mn"),        parse_greeting,        NO_OP,                 1, ANY, NEVER},
-    {NAME("delete"),    text_parse_delete,     0,                     2, 4,   2},
-    {NAME("md"),        meta_parse_delete,     0,                     2, ANY, NEVER},
-    {NAME("add"),       text_parse_storage,    CACHE_ADD,             5, 6,   4},
-    {NAME("incr"),      text_parse_count,      0,                     3, 4,   2},
-    {NAME("ma"),        meta_parse_arithmetic, 0,                     2, ANY, NEVER},
-    {NAME("touch"),     text_parse_touch,      0,                     3, 4,   2},
-    {NAME("cas"),       text_parse_storage,    CACHE_SET | WITH_CAS,  6, 7,   5},
-    {NAME("gat"),       text_parse_get,        WITH_TOUCH,            3, ANY, NEVER},
-    {NAME("gats"),      text_parse_get,        WITH_TOUCH | WITH_CAS, 3, ANY, NEVER},
-    {NAME("decr"),      text_parse_count,      DOWNWARDS,             3, 4,   2},
-    {NAME("append"),    text_parse_storage,    CACHE_APPEND,          5, 6,   4},
-    {NAME("prepend"),   text_parse_storage,    CACHE_PREPEND,         5, 6,   4},
-    {NAME("replace"),   text_parse_storage,    CACHE_REPLACE,         5, 6,   4},
-    {NAME("me"),        meta_parse_debug,      0,                     2, ANY, NEVER},
-    {NAME("version"),   parse_greeting,        VERSION,               1, ANY, NEVER},
-    {NAME("quit"),      parse_greeting,        QUIT,                  1, ANY, NEVER},
-    {NAME("flush_all"), parse_flush,           0,                     1, 3,   1},
-    {NAME("verbosity"), parse_verbosity,       0,                     2, 3,   1},
+    {NAME("get"),       text_parse_get,        0,                     2, ANY, NEVER, 0},
+    {NAME("mg"),        meta_parse_get,        0,                     2, ANY, NEVER, 0},
+    {NAME("set"),       text_parse_storage,    CACHE_SET,             5, 6,   4,     4},
+    {NAME("ms"),        meta_parse_set,        0,                     3, ANY, NEVER, 2},
+    {NAME("gets"),      text_parse_get,        WITH_CAS,              2, ANY, NEVER, 0},
+    {NAME("mn"),        parse_greeting,        NO_OP,                 1, ANY, NEVER, 0},
+    {NAME("delete"),    text_parse_delete,     0,                     2, 4,   2,     0},
+    {NAME("md"),        meta_parse_delete,     0,                     2, ANY, NEVER, 0},
+    {NAME("add"),       text_parse_storage,    CACHE_ADD,             5, 6,   4,     4},
+    {NAME("incr"),      text_parse_count,      0,                     3, 4,   2,     0},
+    {NAME("ma"),        meta_parse_arithmetic, 0,                     2, ANY, NEVER, 0},
+    {NAME("touch"),     text_parse_touch,      0,                     3, 4,   2,     0},
+    {NAME("cas"),       text_parse_storage,    CACHE_SET | WITH_CAS,  6, 7,   5,     4},
+    {NAME("gat"),       text_parse_get,        WITH_TOUCH,            3, ANY, NEVER, 0},
+    {NAME("gats"),      text_parse_get,        WITH_TOUCH | WITH_CAS, 3, ANY, NEVER, 0},
+    {NAME("decr"),      text_parse_count,      DOWNWARDS,             3, 4,   2,     0},
+    {NAME("append"),    text_parse_storage,    CACHE_APPEND,          5, 6,   4,     4},
+    {NAME("prepend"),   text_parse_storage,    CACHE_PREPEND,         5, 6,   4,     4},
+    {NAME("replace"),   text_parse_storage,    CACHE_REPLACE,         5, 6,   4,     4},
+    {NAME("me"),        meta_parse_debug,      0,                     2, ANY, NEVER, 0},
+    {NAME("version"),   parse_greeting,        VERSION,               1, ANY, NEVER, 0},
+    {NAME("quit"),      parse_greeting,        QUIT,                  1, ANY, NEVER, 0},
+    {NAME("flush_all"), parse_flush,           0,                     1, 3,   1,     0},
+    {NAME("verbosity"), parse_verbosity,       0,                     2, 3,   1,     0},
 };
 /* clang-format on */
 
@@ -166,6 +180,13 @@ static inline const struct command *find_command(const struct line *line)
     return NULL;
 }
 
+bool text_announces_value(const struct line *line, size_t *length)
+{
+    const struct command *command = find_command(line);
+    return command && command->length_at > 0 && command->length_at < line->count &&
+           word_to_length(line->words[command->length_at], length);
+}
+
 /* ---- Dispatch ---- */
 
 static void serve_unknown(struct run *run, const struct request *request)
@@ -173,12 +194,8 @@ static void serve_unknown(struct run *run, const struct request *request)
     if (ask_host(run, request, NULL))
         return;
     /* A web page can make a browser post commands here: its request must get no further. */
-    struct slice rest = request->text;
-    struct slice last = rest;
-    for (struct slice word; (word = line_take_word(&rest)).length > 0;)
-        last = word;
-    if (slice_starts_with(last, SLICE("HTTP/")))
-        run->session->state = SESSION_CLOSED;
+    if (slice_starts_with(line_last_word(request->text), SLICE("HTTP/")))
+        run_fail(run);
     else
         text_say(run, request, SLICE("ERROR" CRLF));
 }
@@ -193,6 +210,18 @@ static NEVER_INLINE enum parsed parse_unknown(struct run *run, struct request *r
     return PARSED_BARRIER;
 }
 
+/* For a line with too few words, or too many. */
+static NEVER_INLINE enum parsed refuse_line(struct run *run, struct request *request,
+                                            const struct line *line, struct slice error)
+{
+    size_t length;
+    if (!text_announces_value(line, &length))
+        return text_respond(request, error);
+    struct slice last = line_last_word(line_at(request->start, run->at));
+    request->noreply = slice_equal(last, SLICE("noreply"));
+    return text_refuse_value(request, error, length);
+}
+
 static ALWAYS_INLINE enum parsed parse_line(struct run *run, struct request *request,
                                             const struct line *line, const char *next)
 {
@@ -201,9 +230,9 @@ static ALWAYS_INLINE enum parsed parse_line(struct run *run, struct request *req
     if (unlikely(!command))
         return parse_unknown(run, request, line);
     if (unlikely(line->count < command->words_min))
-        return text_respond(request, TEXT_BAD_FORMAT);
+        return refuse_line(run, request, line, TEXT_BAD_FORMAT);
     if (unlikely(line->count > command->words_max))
-        return text_respond(request, SLICE("ERROR" CRLF));
+        return refuse_line(run, request, line, SLICE("ERROR" CRLF));
     request->noreply = line->count > command->noreply_from &&
                        slice_equal(line->words[line->count - 1], SLICE("noreply"));
     return command->parse(run, request, line, command->variant);

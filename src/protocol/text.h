@@ -15,6 +15,9 @@ request_parser text_parse;
 /* Takes over from text_parse() while a session is LISTING. */
 request_parser text_parse_listed;
 
+/* Whether the line is a storage command whose length parses, however bad the rest of it is. */
+bool text_announces_value(const struct line *line, size_t *length);
+
 /* ---- The commands ---- */
 
 /*
@@ -59,3 +62,8 @@ struct slice text_error_line(enum cache_status status);
 enum parsed text_respond(struct request *request, struct slice line);
 enum parsed text_respond_and_skip(struct request *request, struct slice line, uint64_t skip);
 enum parsed text_close(struct request *request);
+/*
+ * The only way to refuse a storage command whose length has parsed. A value is often a stranger's
+ * text: were it not skipped, it would run as commands.
+ */
+enum parsed text_refuse_value(struct request *request, struct slice line, size_t length);

@@ -40,11 +40,12 @@ FLATTEN enum parsed text_parse_storage(struct run *run, struct request *request,
         .mode = (enum cache_store_mode)(variant & ~(unsigned)WITH_CAS),
         .cas.compare = variant & WITH_CAS,
     };
+    if (!word_to_length(words[4], &store->value.length))
+        return text_respond(request, TEXT_BAD_FORMAT);
     if (words[1].length > CACHE_KEY_MAX || !word_to_u32(words[2], &store->client_flags) ||
         !word_to_expiry(run->worker, words[3], &store->expiry) ||
-        !word_to_length(words[4], &store->value.length) ||
         (store->cas.compare && !word_to_u64(words[5], &store->cas.expected)))
-        return text_respond(request, TEXT_BAD_FORMAT);
+        return text_refuse_value(request, TEXT_BAD_FORMAT, store->value.length);
 
     request_set_key(run, request, words[1]);
     request->report = report_store;

@@ -41,7 +41,7 @@ struct server {
     pthread_mutex_t lock;
     /*
      * As at start-up: server_settings() has the values in force. The lock guards those that
-     * commands change here: slab_automove, inert.automove_ratio and lru_mode_given.
+     * commands change here: slab_automove, inert.automove_* and lru_mode_given.
      */
     struct settings settings;
     struct protocol_totals totals_at_reset; /* guarded by the lock */

@@ -5,7 +5,7 @@ import struct
 from harness import Client
 
 HEADER = struct.Struct(">BBHBBHIIQ")
-GET, SET, NOOP, GETKQ, STAT = 0x00, 0x01, 0x0a, 0x0d, 0x10
+GET, SET, QUIT, NOOP, GETKQ, STAT = 0x00, 0x01, 0x07, 0x0a, 0x0d, 0x10
 
 
 def request(opcode: int, key: bytes = b"", extras: bytes = b"", value: bytes = b"") -> bytes:

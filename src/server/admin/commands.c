@@ -66,6 +66,10 @@ const struct command command_table[] = {
      "Sets slab_automove."},
     {"slabs automove ratio", "RATIO", run_slabs_automove_ratio, 1, ANY, NOREPLY,
      "Sets slab_automove_ratio, which has no effect."},
+    {"slabs automove freeratio", "RATIO", run_slabs_automove_freeratio, 1, ANY, NOREPLY,
+     "Sets slab_automove_freeratio, which has no effect."},
+    {"slabs automove window", "SECONDS", run_slabs_automove_window, 1, ANY, NOREPLY,
+     "Sets slab_automove_window, which has no effect."},
     {"cache_memlimit", "MEGABYTES", run_cache_memlimit, 1, 2, NOREPLY,
      "Changes -m, to at least 8. Memory above a lower limit goes back to the system."},
 

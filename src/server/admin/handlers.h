@@ -37,6 +37,8 @@ command_handler run_crawler_sleep;
 command_handler run_crawler_tocrawl;
 command_handler run_slabs_automove;
 command_handler run_slabs_automove_ratio;
+command_handler run_slabs_automove_freeratio;
+command_handler run_slabs_automove_window;
 
 /* control.c */
 command_handler run_slabs_reassign;

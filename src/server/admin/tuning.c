@@ -129,13 +129,34 @@ enum host_outcome run_slabs_automove(const struct request *request)
     return commit(request, &tuning);
 }
 
-enum host_outcome run_slabs_automove_ratio(const struct request *request)
+static enum host_outcome set_ratio(const struct request *request, double *setting)
 {
     double ratio;
     if (!word_to_real(request->arguments[0], &ratio))
         return refuse(request, "ERROR");
 
     struct cache_tuning tuning = begin(request);
-    request->server->settings.inert.automove_ratio = MAX(0, MIN(ratio, 1));
+    *setting = MAX(0, MIN(ratio, 1));
+    return commit(request, &tuning);
+}
+
+enum host_outcome run_slabs_automove_ratio(const struct request *request)
+{
+    return set_ratio(request, &request->server->settings.inert.automove_ratio);
+}
+
+enum host_outcome run_slabs_automove_freeratio(const struct request *request)
+{
+    return set_ratio(request, &request->server->settings.inert.automove_free_ratio);
+}
+
+enum host_outcome run_slabs_automove_window(const struct request *request)
+{
+    int64_t seconds;
+    if (!integer_argument(request, 0, 0, UINT32_MAX, &seconds))
+        return refuse(request, BAD_FORMAT);
+
+    struct cache_tuning tuning = begin(request);
+    request->server->settings.inert.automove_window = (unsigned)seconds;
     return commit(request, &tuning);
 }

@@ -64,9 +64,9 @@ bool lines_publish_cache_event(struct watch *watch, const struct cache_event *ev
             MAX(event->seconds_left, 0), event->class_id, client, event->value_length);
         break;
     case CACHE_EVENT_DELETE:
-        watch_publish(watch, WATCH_DELETIONS, "type=deleted key=%s cmd=%s clsid=%u size=%u cfd=%d",
-                      key, context && context->meta ? "md" : "delete", event->class_id,
-                      event->value_length, client);
+        watch_publish(watch, WATCH_DELETIONS,
+                      "type=deleted key=%s cmd=delete clsid=%u size=%u cfd=%d", key,
+                      event->class_id, event->value_length, client);
         break;
     case CACHE_EVENT_EVICT:
         watch_publish(watch, WATCH_EVICTIONS,

@@ -288,6 +288,9 @@ static bool settle_cache(struct settings *settings, struct failure *failure)
     if (settings->lru_limits_given)
         settings_prefer_segmented(settings, tuning);
     tuning->automove = settings_automove(settings);
+    if (settings->inert.slab_chunk_max <=
+        KIB) /* kilobytes; older releases of memcached took bytes */
+        settings->inert.slab_chunk_max *= KIB;
     return true;
 }
 

@@ -45,6 +45,9 @@ void stats_settings(struct stat_sink *sink, const struct readings *now)
               "The protocol set by -B, -Y or -S");
     list_yes_or_no(sink, "lru_segmented", tuning->lru_mode != CACHE_LRU_FLAT,
                    "Yes unless lru_mode is flat");
+    list_text(sink, "slab_automove_freeratio",
+              option_format("%.3f", settings->inert.automove_free_ratio).text,
+              "The option's value");
     list_yes_or_no(sink, "temp_lru", tuning->temp_lru, "Whether TEMP is in use");
     list_yes_or_no(sink, "inline_ascii_response", false, "Always no");
     list_gauge(sink, "ssl_keyformat", settings->net.tls.key_format, "The option's number");

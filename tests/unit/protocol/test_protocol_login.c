@@ -18,7 +18,7 @@ static void nothing_is_served_before_the_password(void **state)
                     "mn\r\n",                             UNAUTHENTICATED,
                     "stats\r\n",                          UNAUTHENTICATED,
                     "\r\n",                               UNAUTHENTICATED,
-                    "add a 0 0 14\r\nuser pass word\r\n", UNAUTHENTICATED UNAUTHENTICATED,
+                    "add a 0 0 14\r\nuser pass word\r\n", UNAUTHENTICATED,
                     "set a 0 0 x\r\n",                    UNAUTHENTICATED,
                     "set a x x 14\r\nuser pass word\r\n", "STORED\r\n",
                     "get a\r\n",                          "END\r\n");
@@ -108,7 +108,7 @@ static void each_protocol_has_only_its_own_login(void **state)
     struct mock_client *client = *state;
     client->server->host.login = HOST_LOGIN_SASL;
     client->session.protocol = SESSION_TEXT;
-    expect(client, "set a 0 0 14\r\nuser pass word\r\n", UNAUTHENTICATED UNAUTHENTICATED);
+    expect(client, "set a 0 0 14\r\nuser pass word\r\n", UNAUTHENTICATED);
 
     client->server->host.login = HOST_LOGIN_PASSWORD;
     client->session.protocol = SESSION_BINARY;

@@ -106,7 +106,8 @@ static void changes_compare_the_cas(void **state)
                "md a C4 k O1\r\n",      "EX ka O1\r\n",
                "ms a 1 C5 E6\r\n2\r\n", "HD\r\n",
                "ma a C6 E7 c v\r\n",    "VA 1 c7\r\n3\r\n",
-               "md a C7\r\n",           "HD\r\n",
+               "ma a D100 E8 c\r\n",    "HD c8\r\n",
+               "md a C8\r\n",           "HD\r\n",
                "md a\r\n",              "NF\r\n");
 }
 
@@ -123,11 +124,16 @@ static void a_chosen_cas_leaves_the_counter_alone(void **state)
 static void md_can_empty_an_item(void **state)
 {
     (void)state;
-    TRANSCRIPT("ms a 2 T50\r\nhi\r\n", "HD\r\n",
-               "md a x\r\n",           "HD\r\n",
-               "mg a v t\r\n",         "VA 0 t-1\r\n\r\n",
-               "md a x I\r\n",         "HD\r\n",
-               "mg a s\r\n",           "HD s0 X W\r\n");
+    TRANSCRIPT("ms a 2 F7 T100 E50\r\nhi\r\n", "HD\r\n",
+               "md a x\r\n",                   "HD\r\n",
+               "mg a v f t c\r\n",             "VA 0 f0 t-1 c50\r\n\r\n",
+               "md a x T30 F9\r\n",            "HD\r\n",
+               "mg a f t c\r\n",               "HD f9 t30 c50\r\n",
+               "md a x E60\r\n",               "HD\r\n",
+               "mg a c\r\n",                   "HD c60\r\n",
+               "md a x I\r\n",                 "HD\r\n",
+               "mg a s\r\n",                   "HD s0 X W\r\n",
+               "md b x\r\n",                   "NF\r\n");
 }
 
 static void ma_counts_and_creates(void **state)
@@ -155,6 +161,8 @@ static void quiet_mode_hides_only_the_ordinary_outcome(void **state)
                "ma a q v\r\n",         "",
                "mg a q v\r\n",         "VA 1\r\n2\r\n",
                "md a q\r\n",           "",
+               "ma a q N0 J7 v\r\n",   "",
+               "mg a v\r\n",           "VA 1\r\n7\r\n",
                "mn\r\n",               "MN\r\n");
 }
 
@@ -202,7 +210,7 @@ static void flags_and_opaques_have_limits(void **state)
                "md a Ox" OPAQUE_31 "\r\n",    LONG_OPAQUE,
                "md a " FLAGS_17 "\r\n",       "NF ka O\r\n",
                "md a " FLAGS_17 " D1\r\n",    "CLIENT_ERROR options flags too long\r\n",
-               "ms a 1 " FLAGS_17 "\r\n",     "CLIENT_ERROR options flags too long\r\n",
+               "ms a 0 " FLAGS_17 "\r\n\r\n", "CLIENT_ERROR options flags too long\r\n",
                "mg a " FLAGS_17 " " FLAGS_17 "\r\n", "CLIENT_ERROR options flags are too long\r\n");
 }
 
@@ -226,10 +234,12 @@ static void me_describes_an_item_and_leaves_no_trace(void **state)
     manual_clock_advance(&client->server->clock, 7000);
     mock_client_send(client, SLICE("me YQ== b\r\n"));
     assert_true(slice_starts_with(bytes_slice(&client->received),
-                                  SLICE("ME a exp=-93 la=7 cas=5 fetch=no cls=")));
+                                  SLICE("ME a exp=93 la=7 cas=5 fetch=no cls=")));
     client->received.length = 0;
     expect(client, "mg a h l\r\nmg a h l\r\n", "HD h0 l7\r\nHD h1 l0\r\n");
     assert_int_equal(client->server->context.counters.cmd_meta, 2);
+    mock_client_send(client, SLICE("mg a T0\r\nme a\r\n"));
+    assert_true(slice_starts_with(bytes_slice(&client->received), SLICE("HD\r\nME a exp=-1 ")));
 }
 
 static void mg_is_counted_as_memcached_counts_it(void **state)

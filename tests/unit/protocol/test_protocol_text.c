@@ -82,7 +82,7 @@ static void a_longer_key_is_refused(void **state)
     TRANSCRIPT("set a 0 0 1\r\n1\r\n",     "STORED\r\n",
                "get a y" X250 " a\r\n",    BAD_FORMAT,
                "get y" X250 "\r\n",        BAD_FORMAT,
-               "set y" X250 " 0 0 1\r\n",  BAD_FORMAT,
+               "set y" X250 " 0 0 1\r\n2\r\n", BAD_FORMAT,
                "incr y" X250 " 1\r\n",     BAD_FORMAT,
                "touch y" X250 " 1\r\n",    BAD_FORMAT,
                "delete y" X250 "\r\n",     BAD_FORMAT);
@@ -122,7 +122,7 @@ static void noreply_silences_failures_too(void **state)
                "add a 0 0 1 noreply\r\n2\r\n",   "",
                "cas a 0 0 1 0 noreply\r\n2\r\n", "",
                "set a 0 0 1 noreply\r\n2xx",     "",
-               "set a x 0 1 noreply\r\n",        "",
+               "set a x 0 1 noreply\r\n2\r\n",   "",
                "incr a 2 noreply\r\n",           "",
                "incr a noreply\r\n",             "",
                "touch a x noreply\r\n",          "",
@@ -143,7 +143,7 @@ static void too_few_words_are_a_bad_format(void **state)
                "touch a\r\n",     BAD_FORMAT,
                "delete\r\n",      BAD_FORMAT,
                "set a 0 0\r\n",   BAD_FORMAT,
-               "cas a 0 0 1\r\n", BAD_FORMAT,
+               "cas a 0 0\r\n",   BAD_FORMAT,
                "verbosity\r\n",   BAD_FORMAT);
 }
 
@@ -153,7 +153,6 @@ static void unknown_commands_and_extra_words_are_errors(void **state)
     TRANSCRIPT("GET a\r\n",                 "ERROR\r\n",
                "ge a\r\n",                  "ERROR\r\n",
                "get\ta\r\n",                "ERROR\r\n",
-               "set a 0 0 1 noreply x\r\n", "ERROR\r\n",
                "incr a 1 2 3\r\n",          "ERROR\r\n",
                "flush_all 0 0 0\r\n",       "ERROR\r\n",
                "version and more\r\n",      "VERSION 1.6.45\r\n");
@@ -163,15 +162,15 @@ static void numbers_may_have_signs_but_must_fit(void **state)
 {
     (void)state;
     TRANSCRIPT("set a +1 -0 \t1\t\r\nx\r\n",        "STORED\r\n",
-               "set a -1 0 1\r\n",                  BAD_FORMAT,
-               "set a 4294967296 0 1\r\n",          BAD_FORMAT,
-               "set a 0 9223372036854775808 1\r\n", BAD_FORMAT,
-               "set a 0 1x 1\r\n",                  BAD_FORMAT,
-               "set a 0 - 1\r\n",                   BAD_FORMAT,
+               "set a -1 0 0\r\n\r\n",              BAD_FORMAT,
+               "set a 4294967296 0 0\r\n\r\n",      BAD_FORMAT,
+               "set a 0 9223372036854775808 0\r\n\r\n", BAD_FORMAT,
+               "set a 0 1x 0\r\n\r\n",              BAD_FORMAT,
+               "set a 0 - 0\r\n\r\n",               BAD_FORMAT,
                "set a 0 0 -1\r\n",                  BAD_FORMAT,
                "set a 0 0 2147483646\r\n",          BAD_FORMAT,
                "set a 0 0 4294967297\r\n",          BAD_FORMAT,
-               "cas a 0 0 1 x\r\n",                 BAD_FORMAT,
+               "cas a 0 0 0 x\r\n\r\n",             BAD_FORMAT,
                "gat x a\r\n",                       BAD_EXPTIME,
                "touch a x\r\n",                     BAD_EXPTIME,
                "flush_all x\r\n",                   BAD_EXPTIME,
@@ -240,6 +239,16 @@ static void an_exptime_may_be_past_or_absolute(void **state)
     expect(client, "mg a\r\n", "HD\r\n");
 }
 
+static void a_touch_may_give_a_date_past_2038(void **state)
+{
+    struct mock_client *client = *state;
+    expect(client, "ms a 1 T2200000000\r\n1\r\nmg a t\r\n", "HD\r\nHD t500000000\r\n");
+    expect(client, "touch a 2200000001\r\nmg a t\r\n", "TOUCHED\r\nHD t500000001\r\n");
+    expect(client, "gat 2200000002 a\r\nmg a t\r\n",
+           "VALUE a 0 1\r\n1\r\nEND\r\nHD t500000002\r\n");
+    expect(client, "mg a T2200000003 t\r\n", "HD t500000003\r\n");
+}
+
 static void a_flush_can_be_delayed(void **state)
 {
     struct mock_client *client = *state;
@@ -278,6 +287,7 @@ int main(void)
         cmocka_unit_test(flushing_can_be_disabled),
         client_test(touch_and_gat_set_the_ttl),
         client_test(an_exptime_may_be_past_or_absolute),
+        client_test(a_touch_may_give_a_date_past_2038),
         client_test(a_flush_can_be_delayed),
         client_test(verbosity_sets_the_log_level),
     };

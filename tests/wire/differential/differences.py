@@ -16,7 +16,8 @@ class Difference:
 
 BAD_FORMAT = b"CLIENT_ERROR bad command line format\r\n"
 TOO_FEW_WORDS = (rb" *(\S?|gets?|gats?( \S+)?|(incr|decr|touch)( \S+)?|delete|m[gsdae]|verbosity"
-                 rb"|cache_memlimit|(set|append)( \S+){,3}|cas( \S+){,4})\r\n\Z")
+                 rb"|cache_memlimit|(set|append)( \S+){,3}|cas( \S+){,3})\r\n\Z")
+STORE_OF_FIVE_BYTES = rb" *(ms +\S+|\w+( +\S+){3}) +[+0]?5\s"
 
 DIFFERENCES = [
     # Hearth follows memcached 1.6.45.
@@ -24,6 +25,14 @@ DIFFERENCES = [
     Difference("too few words are malformed, not unknown", TOO_FEW_WORDS,
                reply=(rb"(?s).+", BAD_FORMAT)),
     Difference("delete ignores any number", rb"( *delete +\S+ +)10\b", ask_instead=rb"\g<1>0"),
+    Difference("a refused store's value is skipped, not run", STORE_OF_FIVE_BYTES + rb"(.*\n)?value\r",
+               reply=(rb"\A(.*\n)?ERROR\r\n\Z", rb"\1")),
+    Difference("noreply silences a store with extra words",
+               STORE_OF_FIVE_BYTES + rb".*extra +noreply", reply=(rb"(?s).+", b"")),
+    Difference("a quiet ma is silent when it creates the item too", rb" *ma .* q\s",
+               reply=(rb"(?s)\A(HD|VA) ?.*", b"")),
+    Difference("me gives the time left as a positive number", rb" *me ",
+               reply=(rb" exp=-(?!1 )", b" exp=")),
     Difference("shutdown is refused in other words", rb"shutdown",
                reply=(rb"ERROR", b"SERVER_ERROR")),
 

@@ -40,7 +40,7 @@ def draw(samples: Samples) -> Request:
 
     if command != b"ms":
         return Request(text.line(samples, command, name, *flags), key)
-    value = b"value" if key == OVERLONG_KEY else samples.value(key)
+    value = text.PLAIN_VALUE if key == OVERLONG_KEY else samples.value(key)
     line = text.line(samples, command, name, b"%d" % len(value), *flags)
     return Request(line + text.block(samples, value), key)
 

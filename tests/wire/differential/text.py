@@ -5,8 +5,10 @@ from differential.samples import OVERLONG_KEY, Samples
 
 NONSENSE = [b"", b" ", b"x", b"bogus", b"bogus a b c", b"GET a", b"gett a", b"\xff\xfe a", b"get",
             b"gets", b"gat 10", b"gats", b"incr a", b"decr", b"touch a", b"delete", b"set a 0 0",
-            b"append", b"cas a 0 0 1", b"verbosity", b"stats bogus", b"slabs", b"lru",
+            b"append", b"cas a 0 0", b"verbosity", b"stats bogus", b"slabs", b"lru",
             b"lru_crawler", b"cache_memlimit", b"shutdown"]
+# For a store that may be refused: memcached then reads it as one unknown command.
+PLAIN_VALUE = b"value"
 
 
 def draw(samples: Samples) -> Request:
@@ -36,6 +38,8 @@ def ending(samples: Samples) -> list[bytes]:
 
 
 def block(samples: Samples, value: bytes) -> bytes:
+    if value == PLAIN_VALUE:
+        return value + b"\r\n"
     return value + samples.mostly(b"\r\n", b"..overrun\r\n", b"\n.overrun\r\n")
 
 
@@ -47,8 +51,7 @@ def store(samples: Samples) -> Request:
     words = [command, name, b"%d" % samples.client_flags(), b"%d" % samples.ttl()]
     length, cas = b"%d" % len(value), CAS
     if samples.chance(0.2):
-        # After a line that it refuses, a server reads the value as a command.
-        value = b"value"
+        value = PLAIN_VALUE
         words = [command, key(samples), samples.word(samples.client_flags()), ttl(samples)]
         length, cas = samples.mostly(b"5", b"x", b"-1", b"+5", b"05"), samples.mostly(CAS, b"x")
         tail = ending(samples)

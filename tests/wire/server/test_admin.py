@@ -57,6 +57,8 @@ def test_a_disabled_crawler_refuses(client, line):
     ("lru_crawler sleep 9", {"lru_crawler_sleep": 9}),
     ("lru_crawler tocrawl 4", {"lru_crawler_tocrawl": 4}),
     ("slabs automove 2", {"slab_automove": 2}),
+    ("slabs automove window 25", {"slab_automove_window": 25}),
+    ("slabs automove freeratio 0.125", {"slab_automove_freeratio": "0.125"}),
     ("cache_memlimit 100", {"maxbytes": 100 << 20}),
     ("verbosity 1", {"verbosity": 1}),
 ])
@@ -103,6 +105,15 @@ def test_dump_rows(client):
                         client.ask("stats cachedump 1 0\r\n", until="END\r\n"))
     client.expect("lru_crawler mgdump 1,2\r\n", "OK\r\nmg a,b\r\nEN\r\n")
     client.expect("lru_crawler mgdump 2\r\n", "OK\r\nEN\r\n")
+
+
+@pytest.mark.parametrize("line, reply", [
+    ("lru_crawler metadump all", "OK\r\nEND\r\n"),
+    ("lru_crawler mgdump all", "OK\r\nEN\r\n"),
+    ("watch", "OK\r\n"),
+])
+def test_a_dump_or_watch_may_follow_a_pipelined_command(client, line, reply):
+    client.expect(f"get a\r\n{line}\r\n", "END\r\n" + reply)
 
 
 def test_a_key_with_a_line_end_cannot_forge_rows(client):

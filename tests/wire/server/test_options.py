@@ -25,6 +25,8 @@ AS_ROOT = ["-u", "root"] if os.geteuid() == 0 else []
       "maxconns_fast,hash_algorithm=murmur3"], {"slab_automove": 1, "lru_mode": "adaptive"}),
     ("-o slab_sizes=100-200,slab_automove_ratio=0.5,slab_automove_window=9,no_hashexpand".split(),
      {"slab_automove_ratio": "0.50", "slab_automove_window": 9}),
+    ([], {"slab_automove_window": 10, "slab_automove_freeratio": "0.010", "client_flags_size": 4}),
+    (["-o", "slab_chunk_max=16"], {"slab_chunk_max": 16384}),
     ("-m 2 -I 1k -n 100000 -f 100 -t 1 -L -r -k".split(), {"item_size_max": 1024}),
 ])
 def test_known_command_lines_start_and_serve(start, words, expected):
@@ -49,7 +51,7 @@ def test_settings_read_as_memcacheds_do(start, start_memcached, line):
     theirs = start_memcached(*line.split()).stats("settings")
     differing = {name for name in theirs if ours.get(name) != theirs[name]
                  and not name.startswith("ext_")}
-    assert differing == {"tcpport", "growth_factor", "num_napi_ids", "slab_automove_freeratio"}
+    assert differing == {"tcpport", "growth_factor", "num_napi_ids", "slab_automove_window"}
 
 
 def test_every_option_in_memcacheds_help_is_in_ours():

@@ -4,6 +4,7 @@ import re
 
 import pytest
 from harness import poll
+from packets import GET, NOOP, QUIT, request
 
 
 def watch(server, topics):
@@ -35,7 +36,7 @@ def test_mutations_and_deletions_come_in_order(server, client):
     expect_line(watcher, r"type=item_store key=a status=exists cmd=cas .*")
     expect_line(watcher, r"type=deleted key=a cmd=delete clsid=1 size=1 cfd=\d+")
     expect_line(watcher, r"type=item_store key=a status=stored cmd=set ttl=0 .*")
-    expect_line(watcher, r"type=deleted key=a cmd=md clsid=1 size=2 cfd=\d+")
+    expect_line(watcher, r"type=deleted key=a cmd=delete clsid=1 size=2 cfd=\d+")
 
 
 def test_a_refused_value_is_a_mutation(server, client):
@@ -71,6 +72,22 @@ def test_connection_events(server, client):
         peer = r"rip=127\.0\.0\.1 rport=%d transport=tcp" % visitor.socket.getsockname()[1]
         expect_line(watcher, rf"type=conn_new {peer} cfd=\d+")
     expect_line(watcher, rf"type=conn_close {peer} reason=normal cfd=\d+")
+
+
+@pytest.mark.parametrize("last_words, reason", [
+    (b"quit\r\n", "normal"),
+    (request(QUIT), "normal"),
+    (b"GET / HTTP/1.1\r\n", "error"),
+    (b"x" * 3000, "error"),
+    (request(GET), "error"),
+    (request(NOOP) + bytes(24), "error"),
+], ids=["quit", "binary quit", "HTTP", "long line", "no key", "bad magic"])
+def test_a_close_gives_its_reason(server, last_words, reason):
+    watcher, visitor = watch(server, "connevents"), server.connect()
+    port = visitor.socket.getsockname()[1]
+    visitor.send(last_words)
+    watcher.read_until(f"conn_close rip=127.0.0.1 rport={port} transport=tcp ")
+    assert watcher.read_line().startswith(f"reason={reason} ".encode())
 
 
 def test_a_slow_watcher_loses_lines_and_delays_nobody(start):
