@@ -16,7 +16,7 @@ command_lint() {
     fi
 
     lint '\.[ch]$' clang-format --dry-run --Werror
-    lint '^src/.*\.[ch]$' includes_point_down
+    lint '^src/.*\.[ch]$' "$python" scripts/shape.py
     lint '\.py$' "$python" -m flake8
     lint '^(?!.*/(test_[^/]*|conftest)\.py$).*\.py$' "$python" -m mypy --no-error-summary
     lint '^(dev|\.ci/run|packaging/debian/p\w+)$|\.(sh|bash)$' shellcheck
@@ -36,19 +36,4 @@ lint() {
 tidy_in_parallel() {
     printf '%s\n' "$@" | xargs -P "$(nproc)" -n 1 clang-tidy -p build --quiet 2>&1 |
         sed '/^[0-9]* warnings\? generated\.$/d'
-}
-
-includes_point_down() {
-    awk -F '["/]' '
-        BEGIN {
-            count = split("base cache protocol net server", layers, " ")
-            for (i = 1; i <= count; i++) level[layers[i]] = i
-            level["library"] = level["protocol"] # on top of the engine, and under nothing
-        }
-        /^#include "/ && split(FILENAME, path, "/") && $2 != path[2] &&
-        (level[$2] >= level[path[2]] || $2 == "library") {
-            print FILENAME ":" FNR ": " path[2] " must not include " $2
-            status = 1
-        }
-        END { exit status }' "$@"
 }

@@ -1,3 +1,4 @@
+/* The loop of a background thread, and the handshake that pauses, wakes and stops it. */
 #include "base/background.h"
 
 #include <assert.h>

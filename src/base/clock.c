@@ -1,3 +1,4 @@
+/* The system's clocks, and a manual one for tests and simulations. */
 #include "base/clock.h"
 
 #include <stdatomic.h>

@@ -1,3 +1,4 @@
+/* Formatting long decimal numbers, two digits at a time. */
 #include "base/number.h"
 
 #define DECADE(tens) \

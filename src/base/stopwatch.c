@@ -1,3 +1,4 @@
+/* The histogram of timed jobs: its buckets, its sums and its percentiles. */
 #include "base/stopwatch.h"
 
 #define STEPS (1U << DURATION_STEP_BITS)

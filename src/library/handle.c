@@ -1,3 +1,4 @@
+/* Lending the seats of a handle to the threads that call it. */
 #include "library/handle.h"
 
 #include <sched.h>

@@ -1,6 +1,5 @@
+/* The table of admin commands, and the dispatch of a call to one of them. */
 #include "server/admin/commands.h"
-
-#include "server/admin/handlers.h"
 
 #define ANY HOST_WORDS_MAX
 #define NOREPLY true
@@ -109,8 +108,8 @@ enum host_outcome admin_run(struct server *server, struct host_call *call)
     if (!command)
         return HOST_UNKNOWN;
 
-    struct request request = {server, call, call->words + name_words,
-                              call->word_count - name_words};
+    struct admin_request request = {server, call, call->words + name_words,
+                                    call->word_count - name_words};
     /* To memcached, a subcommand with the wrong number of words is just an unknown one. */
     if (request.argument_count < command->min_arguments)
         return name_words == 1 ? refuse(&request, BAD_FORMAT) : HOST_UNKNOWN;

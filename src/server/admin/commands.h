@@ -1,18 +1,7 @@
 /* The commands that are about the server rather than about one item, each declared once. */
 #pragma once
 
-#include "protocol/answer.h"
-#include "server/server.h"
-
-/* One step of a command: see struct host_call. */
-struct request {
-    struct server *server;
-    struct host_call *call;
-    const struct slice *arguments; /* the words after the command's name, with any "noreply" */
-    size_t argument_count;
-};
-
-typedef enum host_outcome command_handler(const struct request *request);
+#include "server/admin/handlers.h"
 
 struct command {
     const char *name; /* one word or several */

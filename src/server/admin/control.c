@@ -7,7 +7,7 @@
 /* Anything larger was surely meant as bytes. */
 #define MEMLIMIT_PLAUSIBLE_MEGABYTES 1000000000
 
-enum host_outcome run_slabs_reassign(const struct request *request)
+enum host_outcome run_slabs_reassign(const struct admin_request *request)
 {
     static const char *const refusals[] = {
         [CACHE_REASSIGN_BUSY] = "BUSY currently processing reassign request",
@@ -28,7 +28,7 @@ enum host_outcome run_slabs_reassign(const struct request *request)
     return status == CACHE_REASSIGN_OK ? succeed(request) : refuse(request, refusals[status]);
 }
 
-enum host_outcome run_cache_memlimit(const struct request *request)
+enum host_outcome run_cache_memlimit(const struct admin_request *request)
 {
     int64_t megabytes;
     if (!integer_argument(request, 0, 0, UINT32_MAX, &megabytes))
@@ -70,7 +70,7 @@ static bool add_topic(unsigned *topics, struct slice name)
     return false;
 }
 
-enum host_outcome run_watch(const struct request *request)
+enum host_outcome run_watch(const struct admin_request *request)
 {
     struct host_call *call = request->call;
     if (!request->server->settings.watch_enabled || call->datagram)
@@ -89,7 +89,7 @@ enum host_outcome run_watch(const struct request *request)
     return HOST_WATCH;
 }
 
-enum host_outcome run_refresh_certs(const struct request *request)
+enum host_outcome run_refresh_certs(const struct admin_request *request)
 {
     struct net_error error;
     if (!request->server->settings.net.tls.enabled)
@@ -102,7 +102,7 @@ enum host_outcome run_refresh_certs(const struct request *request)
 }
 
 /* Every stop is a graceful one, so the two forms are the same. */
-enum host_outcome run_shutdown(const struct request *request)
+enum host_outcome run_shutdown(const struct admin_request *request)
 {
     if (!request->server->settings.shutdown_enabled)
         return refuse(request, "SERVER_ERROR: shutdown not enabled");

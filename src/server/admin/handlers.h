@@ -1,8 +1,19 @@
 /* The functions that the command table names, and the replies that they share. */
 #pragma once
 
-#include "server/admin/commands.h"
+#include "protocol/answer.h"
+#include "server/server.h"
 #include "server/words.h"
+
+/* One step of a command: see struct host_call. */
+struct admin_request {
+    struct server *server;
+    struct host_call *call;
+    const struct slice *arguments; /* the words after the command's name, with any "noreply" */
+    size_t argument_count;
+};
+
+typedef enum host_outcome command_handler(const struct admin_request *request);
 
 /* reports.c */
 command_handler run_stats;
@@ -51,19 +62,19 @@ command_handler run_shutdown;
 #define BAD_FORMAT "CLIENT_ERROR bad command line format"
 #define OUT_OF_MEMORY "SERVER_ERROR out of memory"
 
-static inline enum host_outcome succeed(const struct request *request)
+static inline enum host_outcome succeed(const struct admin_request *request)
 {
     answer_done(request->call, "OK");
     return HOST_DONE;
 }
 
-static inline enum host_outcome refuse(const struct request *request, const char *line)
+static inline enum host_outcome refuse(const struct admin_request *request, const char *line)
 {
     answer_error(request->call, "%s", line);
     return HOST_DONE;
 }
 
-static inline bool integer_argument(const struct request *request, size_t index, int64_t min,
+static inline bool integer_argument(const struct admin_request *request, size_t index, int64_t min,
                                     int64_t max, int64_t *number)
 {
     return word_to_integer(request->arguments[index], min, max, number);

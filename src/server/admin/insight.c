@@ -5,7 +5,7 @@
 #include "server/admin/handlers.h"
 #include "server/stats/readings.h"
 
-static void answer_hot_key(const struct request *request, const char *ranking, size_t rank,
+static void answer_hot_key(const struct admin_request *request, const char *ranking, size_t rank,
                            const struct cache_hot_key *key)
 {
     char name[48];
@@ -22,7 +22,7 @@ static void answer_hot_key(const struct request *request, const char *ranking, s
 }
 
 /* A ranking to a step, so that each is of one moment. */
-enum host_outcome run_stats_hotkeys(const struct request *request)
+enum host_outcome run_stats_hotkeys(const struct admin_request *request)
 {
     _Static_assert(CACHE_HOT_KEYS * ANSWER_LINE_MAX <= ANSWER_STEP_MAX, "a ranking fits a step");
     enum cache_ranking ranking = (enum cache_ranking)request->call->progress->position++;
@@ -36,7 +36,7 @@ enum host_outcome run_stats_hotkeys(const struct request *request)
     return HOST_DONE;
 }
 
-enum host_outcome run_stats_latency(const struct request *request)
+enum host_outcome run_stats_latency(const struct admin_request *request)
 {
     static const struct {
         const char *name;
@@ -56,7 +56,7 @@ enum host_outcome run_stats_latency(const struct request *request)
     return HOST_DONE;
 }
 
-enum host_outcome run_stats_mrc(const struct request *request)
+enum host_outcome run_stats_mrc(const struct admin_request *request)
 {
     struct host_call *call = request->call;
     struct cache_curve curve;

@@ -44,12 +44,12 @@ static void answer_row(struct stat_sink *sink, const struct stat_row *row)
         answer_stat_u64(reply->call, name, row->number);
 }
 
-static struct reply_sink reply_sink(const struct request *request)
+static struct reply_sink reply_sink(const struct admin_request *request)
 {
     return (struct reply_sink){.sink = {answer_row}, .call = request->call};
 }
 
-static enum host_outcome finish(const struct request *request)
+static enum host_outcome finish(const struct admin_request *request)
 {
     answer_end(request->call);
     return HOST_DONE;
@@ -57,7 +57,7 @@ static enum host_outcome finish(const struct request *request)
 
 /* ---- Groups that fit in one step ---- */
 
-static enum host_outcome report(const struct request *request, stat_group *group)
+static enum host_outcome report(const struct admin_request *request, stat_group *group)
 {
     struct readings now;
     readings_take(request->server, &now);
@@ -66,22 +66,22 @@ static enum host_outcome report(const struct request *request, stat_group *group
     return finish(request);
 }
 
-enum host_outcome run_stats(const struct request *request)
+enum host_outcome run_stats(const struct admin_request *request)
 {
     return report(request, stats_general);
 }
 
-enum host_outcome run_stats_settings(const struct request *request)
+enum host_outcome run_stats_settings(const struct admin_request *request)
 {
     return report(request, stats_settings);
 }
 
-enum host_outcome run_stats_hearth(const struct request *request)
+enum host_outcome run_stats_hearth(const struct admin_request *request)
 {
     return report(request, stats_hearth);
 }
 
-enum host_outcome run_stats_reset(const struct request *request)
+enum host_outcome run_stats_reset(const struct admin_request *request)
 {
     readings_reset_counters(request->server);
     answer_done(request->call, "RESET");
@@ -97,7 +97,8 @@ struct class_report {
     stat_group *totals; /* or NULL */
 };
 
-static enum host_outcome report_classes(const struct request *request, struct class_report report)
+static enum host_outcome report_classes(const struct admin_request *request,
+                                        struct class_report report)
 {
     struct readings now;
     readings_take(request->server, &now);
@@ -128,18 +129,18 @@ static bool has_pages(const struct cache_class_stats *class)
     return class->pages > 0;
 }
 
-enum host_outcome run_stats_items(const struct request *request)
+enum host_outcome run_stats_items(const struct admin_request *request)
 {
     return report_classes(request, (struct class_report){"items:", has_items, stats_items, NULL});
 }
 
-enum host_outcome run_stats_slabs(const struct request *request)
+enum host_outcome run_stats_slabs(const struct admin_request *request)
 {
     return report_classes(request,
                           (struct class_report){"", has_pages, stats_slabs, stats_slab_totals});
 }
 
-enum host_outcome run_stats_conns(const struct request *request)
+enum host_outcome run_stats_conns(const struct admin_request *request)
 {
     struct reply_sink reply = reply_sink(request);
     uint64_t *next = &request->call->progress->position;
@@ -154,7 +155,7 @@ enum host_outcome run_stats_conns(const struct request *request)
     return finish(request);
 }
 
-enum host_outcome run_stats_sizes(const struct request *request)
+enum host_outcome run_stats_sizes(const struct admin_request *request)
 {
     struct host_call *call = request->call;
     if (!request->server->settings.cache.track_sizes) {
@@ -191,7 +192,7 @@ static size_t format_prefix(char row[PREFIX_ROW_MAX], const struct prefix *prefi
 }
 
 /* Rows go in runs, since a binary client expects the whole text, END included, as one stat. */
-static enum host_outcome dump_prefixes(const struct request *request)
+static enum host_outcome dump_prefixes(const struct admin_request *request)
 {
     struct host_call *call = request->call;
     if (!request->server->settings.dump_enabled)
@@ -217,7 +218,7 @@ static enum host_outcome dump_prefixes(const struct request *request)
     return finish(request);
 }
 
-enum host_outcome run_stats_detail(const struct request *request)
+enum host_outcome run_stats_detail(const struct admin_request *request)
 {
     struct slice action = request->argument_count > 0 ? request->arguments[0] : SLICE("");
     if (word_is(action, "dump"))

@@ -3,13 +3,14 @@
 #include "server/options/option.h"
 
 /* The lock is held from here to commit(), so that two clients' changes cannot undo each other. */
-static struct cache_tuning begin(const struct request *request)
+static struct cache_tuning begin(const struct admin_request *request)
 {
     pthread_mutex_lock(&request->server->lock);
     return cache_tuning(request->server->cache);
 }
 
-static enum host_outcome commit(const struct request *request, const struct cache_tuning *tuning)
+static enum host_outcome commit(const struct admin_request *request,
+                                const struct cache_tuning *tuning)
 {
     bool accepted = cache_tune(request->server->cache, tuning);
     pthread_mutex_unlock(&request->server->lock);
@@ -18,7 +19,7 @@ static enum host_outcome commit(const struct request *request, const struct cach
 
 /* ---- lru ---- */
 
-enum host_outcome run_lru_mode(const struct request *request)
+enum host_outcome run_lru_mode(const struct admin_request *request)
 {
     const struct option_spec *option = option_named(SLICE("lru_mode"));
     struct settings parsed = {0};
@@ -32,7 +33,7 @@ enum host_outcome run_lru_mode(const struct request *request)
     return commit(request, &tuning);
 }
 
-enum host_outcome run_lru_tune(const struct request *request)
+enum host_outcome run_lru_tune(const struct admin_request *request)
 {
     int64_t hot_pct;
     int64_t warm_pct;
@@ -57,7 +58,7 @@ enum host_outcome run_lru_tune(const struct request *request)
     return commit(request, &tuning);
 }
 
-enum host_outcome run_lru_temp_ttl(const struct request *request)
+enum host_outcome run_lru_temp_ttl(const struct admin_request *request)
 {
     int64_t seconds;
     if (!request->server->settings.cache.maintainer ||
@@ -73,7 +74,7 @@ enum host_outcome run_lru_temp_ttl(const struct request *request)
 
 /* ---- lru_crawler ---- */
 
-enum host_outcome run_crawler_enable(const struct request *request)
+enum host_outcome run_crawler_enable(const struct admin_request *request)
 {
     if (cache_tuning(request->server->cache).crawler)
         return refuse(request, "ERROR failed to start lru crawler thread");
@@ -82,14 +83,14 @@ enum host_outcome run_crawler_enable(const struct request *request)
     return commit(request, &tuning);
 }
 
-enum host_outcome run_crawler_disable(const struct request *request)
+enum host_outcome run_crawler_disable(const struct admin_request *request)
 {
     struct cache_tuning tuning = begin(request);
     tuning.crawler = false;
     return commit(request, &tuning);
 }
 
-enum host_outcome run_crawler_sleep(const struct request *request)
+enum host_outcome run_crawler_sleep(const struct admin_request *request)
 {
     int64_t microseconds;
     if (!integer_argument(request, 0, 0, UINT32_MAX, &microseconds))
@@ -102,7 +103,7 @@ enum host_outcome run_crawler_sleep(const struct request *request)
     return commit(request, &tuning);
 }
 
-enum host_outcome run_crawler_tocrawl(const struct request *request)
+enum host_outcome run_crawler_tocrawl(const struct admin_request *request)
 {
     int64_t count;
     if (!integer_argument(request, 0, 0, UINT32_MAX, &count))
@@ -115,7 +116,7 @@ enum host_outcome run_crawler_tocrawl(const struct request *request)
 
 /* ---- slabs automove ---- */
 
-enum host_outcome run_slabs_automove(const struct request *request)
+enum host_outcome run_slabs_automove(const struct admin_request *request)
 {
     int64_t level;
     if (!integer_argument(request, 0, 0, UINT32_MAX, &level))
@@ -129,7 +130,7 @@ enum host_outcome run_slabs_automove(const struct request *request)
     return commit(request, &tuning);
 }
 
-static enum host_outcome set_ratio(const struct request *request, double *setting)
+static enum host_outcome set_ratio(const struct admin_request *request, double *setting)
 {
     double ratio;
     if (!word_to_real(request->arguments[0], &ratio))
@@ -140,17 +141,17 @@ static enum host_outcome set_ratio(const struct request *request, double *settin
     return commit(request, &tuning);
 }
 
-enum host_outcome run_slabs_automove_ratio(const struct request *request)
+enum host_outcome run_slabs_automove_ratio(const struct admin_request *request)
 {
     return set_ratio(request, &request->server->settings.inert.automove_ratio);
 }
 
-enum host_outcome run_slabs_automove_freeratio(const struct request *request)
+enum host_outcome run_slabs_automove_freeratio(const struct admin_request *request)
 {
     return set_ratio(request, &request->server->settings.inert.automove_free_ratio);
 }
 
-enum host_outcome run_slabs_automove_window(const struct request *request)
+enum host_outcome run_slabs_automove_window(const struct admin_request *request)
 {
     int64_t seconds;
     if (!integer_argument(request, 0, 0, UINT32_MAX, &seconds))

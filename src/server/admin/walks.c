@@ -124,7 +124,7 @@ static bool class_is_empty(struct cache *cache, int64_t id)
     return stats.classes[id].items == 0;
 }
 
-enum host_outcome run_cachedump(const struct request *request)
+enum host_outcome run_cachedump(const struct admin_request *request)
 {
     struct host_call *call = request->call;
     int64_t id;
@@ -150,7 +150,7 @@ enum host_outcome run_cachedump(const struct request *request)
     return HOST_DONE;
 }
 
-static enum host_outcome run_crawler_dump(const struct request *request, struct dump dump,
+static enum host_outcome run_crawler_dump(const struct admin_request *request, struct dump dump,
                                           const char *refusal, const char *ending)
 {
     struct slice list = request->arguments[0];
@@ -172,13 +172,13 @@ static enum host_outcome run_crawler_dump(const struct request *request, struct 
     return HOST_DONE;
 }
 
-enum host_outcome run_metadump(const struct request *request)
+enum host_outcome run_metadump(const struct admin_request *request)
 {
     return run_crawler_dump(request, (struct dump){.write_row = write_metadump_row},
                             "ERROR metadump not allowed", "END");
 }
 
-enum host_outcome run_mgdump(const struct request *request)
+enum host_outcome run_mgdump(const struct admin_request *request)
 {
     return run_crawler_dump(request, (struct dump){.write_row = write_mgdump_row},
                             "ERROR key dump not allowed", "EN");
@@ -186,7 +186,7 @@ enum host_outcome run_mgdump(const struct request *request)
 
 /* ---- Removing items ---- */
 
-enum host_outcome run_crawl(const struct request *request)
+enum host_outcome run_crawl(const struct admin_request *request)
 {
     uint64_t classes = parse_classes(request->arguments[0]);
     if (!cache_tuning(request->server->cache).crawler)
@@ -212,7 +212,7 @@ static enum cache_verdict purge_item(void *context, const struct cache_view *vie
     return CACHE_REMOVE;
 }
 
-enum host_outcome run_delete_prefix(const struct request *request)
+enum host_outcome run_delete_prefix(const struct admin_request *request)
 {
     struct host_call *call = request->call;
     struct purge purge = {request->arguments[0], &call->progress->count};

@@ -1,3 +1,4 @@
+/* Wording the events of the cache and the network as lines for watchers. */
 #include "server/observe/lines.h"
 
 #include <inttypes.h>

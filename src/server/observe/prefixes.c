@@ -1,3 +1,4 @@
+/* The table in which `stats detail` counts requests by their key's prefix. */
 #include "server/observe/prefixes.h"
 
 #include <pthread.h>

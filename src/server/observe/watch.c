@@ -1,3 +1,4 @@
+/* The rings that carry lines to watchers, and each watcher's place in them. */
 #include "server/observe/watch.h"
 
 #include <inttypes.h>

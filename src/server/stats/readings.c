@@ -1,3 +1,4 @@
+/* Gathering the figures of every layer, and resetting the counters among them. */
 #include "server/stats/readings.h"
 
 #include <sys/resource.h>
