@@ -63,6 +63,8 @@ static bool write_file(void *context, struct slice bytes)
     struct pass *pass = context;
     while (bytes.length > 0) {
         ssize_t written = TEMP_FAILURE_RETRY(write(pass->descriptor, bytes.data, bytes.length));
+        if (written < 0 && restart_file_make_room(&pass->restart->file))
+            continue;
         if (written < 0) {
             pass->error = errno;
             return false;

@@ -11,6 +11,8 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
+#include "base/log.h"
+
 #define OPTION "-e (--memory-file): "
 #define OPEN_EXISTING (O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC)
 
@@ -50,6 +52,20 @@ static bool sync_directory(const char *path)
     return synced;
 }
 
+bool restart_file_make_room(const struct restart_file *file)
+{
+    int error = errno;
+    bool removed = (error == ENOSPC || error == EDQUOT) && unlink(file->aside_path) == 0;
+    if (removed) {
+        char meta[PATH_MAX];
+        if (name_beside(meta, file->aside_path, ".meta"))
+            (void)unlink(meta);
+        log_warning("removed %s, since saving the cache needs its room", file->aside_path);
+    }
+    errno = error;
+    return removed;
+}
+
 /* ---- The draft ---- */
 
 /*
@@ -86,7 +102,9 @@ static int create_draft(const char *path)
 
 static bool claim(struct restart_file *file, struct failure *failure)
 {
-    file->draft = create_draft(file->draft_path);
+    do
+        file->draft = create_draft(file->draft_path);
+    while (file->draft < 0 && restart_file_make_room(file));
     if (file->draft < 0 && errno == EWOULDBLOCK)
         return failed(failure, EX_TEMPFAIL, OPTION "%s is in use by another server", file->path);
     if (file->draft < 0)

@@ -3,7 +3,7 @@
  *
  *     FILE       a complete snapshot. It exists only between a clean stop and the next start
  *     FILE.tmp   the draft: created and locked at start-up, and renamed to FILE once it is written
- *     FILE.bad   the last FILE that could not be used
+ *     FILE.bad   the last FILE that could not be used, until a save needs its room
  *
  * The draft's lock is what keeps a second server away, and it ends with the process.
  */
@@ -34,5 +34,7 @@ bool restart_file_set_aside(const struct restart_file *file, struct failure *fai
 
 /* Before writing: claims the path again if the draft has been removed since start-up. */
 bool restart_file_renew(struct restart_file *file, struct failure *failure);
+/* After a call failed: if for want of room, removes FILE.bad. Returns whether to try again. */
+bool restart_file_make_room(const struct restart_file *file);
 /* Makes the draft durable, and then FILE. Sets errno on failure. */
 bool restart_file_commit(struct restart_file *file);

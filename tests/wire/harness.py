@@ -12,6 +12,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[2]
 HEARTH = Path(os.environ.get("HEARTH_BINARY", ROOT / "build/hearth")).absolute()
 MEMCACHED = Path("/usr/bin/memcached")
@@ -20,6 +22,9 @@ HOST = "127.0.0.1"
 TIMEOUT = 20.0  # only a failing test waits this long
 
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|runtime error:")
+
+needs_namespaces = pytest.mark.skipif("os.system('unshare -rnm true 2>/dev/null') != 0",
+                                      reason="this user may not create namespaces")
 
 T = TypeVar("T")
 Address = tuple[str, int] | str | Path

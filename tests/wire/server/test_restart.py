@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import HEARTH, HOST, TIMEOUT, poll, run_hearth
+from harness import HEARTH, HOST, TIMEOUT, needs_namespaces, poll, run_hearth
 
 MIB = 1 << 20
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs to change user")
@@ -170,6 +170,25 @@ def test_memcacheds_own_files_are_set_aside(start, start_memcached, file):
     assert server.connect().get("a") is None
     server.stop()
     assert names_beside(file) == ["cache", "cache.bad", "cache.bad.meta"]
+
+
+@needs_namespaces
+@pytest.mark.parametrize("volume, name, count, stays", [("size=4m", "cache", 30, False),
+                                                        ("size=4m", "cache", 5, True),
+                                                        ("nr_inodes=2", "cache.bad", 5, False)])
+def test_a_save_takes_the_room_of_a_bad_file_if_need_be(start, wrapped, tmp_path, volume, name,
+                                                        count, stays):
+    (directory := tmp_path / "volume").mkdir()
+    binary = wrapped(f"""exec unshare -rm sh -c 'mount -t tmpfs -o {volume} none {directory}
+                         yes | head -c 3000000 >{directory}/{name}; exec "$@"' sh""")
+    server = start("-u", 0, "-e", directory / "cache", binary=binary)
+    fill(server, count, 100_000)
+    inside = os.open(f"/proc/{server.pid}/root{directory}", os.O_RDONLY)
+    server.stop()
+    assert sorted(os.listdir(inside)) == (["cache", "cache.bad"] if stays else ["cache"])
+    os.close(inside)
+    assert f"saved {count} items" in server.log()
+    assert (f"removed {directory}/cache.bad" in server.log()) != stays
 
 
 @as_root
