@@ -1,4 +1,5 @@
 /* The life of the process: read the options, start in order, wait for a signal, stop. */
+#include <errno.h>
 #include <stdlib.h>
 
 #include "base/log.h"
@@ -7,13 +8,13 @@
 #include "server/options/help.h"
 #include "server/options/parse.h"
 #include "server/process/account.h"
-#include "server/process/cgroup.h"
 #include "server/process/daemon.h"
 #include "server/process/limits.h"
 #include "server/process/sandbox.h"
 #include "server/process/signals.h"
 #include "server/restart.h"
 #include "server/server.h"
+#include "server/words.h"
 
 /*
  * Root may be needed to read a private key or to bind a low port, so the account changes after.
@@ -26,12 +27,17 @@ static bool listen_as(const struct account *account, struct server *server, stru
     return server_listen(server, failure) && account_assume(account, failure);
 }
 
+static void warn_of_options(const struct settings *settings)
+{
+    for (struct slice lines = slice_of(settings->warnings); lines.length > 0;) {
+        struct slice line = word_split(&lines, '\n');
+        log_warning("%.*s", (int)line.length, line.data);
+    }
+}
+
 static void warn_of_risks(const struct server *server)
 {
     const struct settings *settings = &server->settings;
-    if (settings->stray_word)
-        log_warning("ignoring '%s', which belongs to no option",
-                    log_escape(slice_of(settings->stray_word)).text);
     if (server->host.login == HOST_LOGIN_NONE && net_is_exposed(server->net))
         log_warning("listening beyond loopback with no authentication: whoever can connect can "
                     "read and change every item; see -l and -Y");
@@ -39,12 +45,7 @@ static void warn_of_risks(const struct server *server)
         http_is_exposed(server->http))
         log_warning("--http listens beyond loopback with no authentication: whoever can connect "
                     "can see the names of hot keys; see -X and -Y");
-
-    uint64_t limit = cgroup_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup");
-    if (settings->cache.memory_limit > limit)
-        log_warning("-m is %zu MiB, but the cgroup's memory limit is %zu MiB: the kernel will kill "
-                    "the server before its cache is full",
-                    settings->cache.memory_limit / MIB, (size_t)limit / MIB);
+    limits_check_memory(settings);
 }
 
 static bool prepare(struct server *server, struct daemon *daemon, struct failure *failure)
@@ -74,6 +75,7 @@ static bool serve(struct server *server, struct daemon *daemon, struct failure *
 static bool run(const struct settings *settings, struct failure *failure)
 {
     store_relaxed(&log_verbosity, (int)settings->verbosity);
+    warn_of_options(settings);
     struct account account;
     struct daemon daemon;
     if (!account_find(&account, settings->user, failure) ||
@@ -104,7 +106,8 @@ int main(int argc, char **argv)
     struct failure failure;
     bool succeeded =
         settings_parse(&settings, argv + 1, (size_t)MAX(argc - 1, 0), file_read, &failure) &&
-        (help_print_requested(&settings) || run(&settings, &failure));
+        (help_print_requested(&settings, program_invocation_short_name) ||
+         run(&settings, &failure));
     if (!succeeded)
         log_error("%s", failure.text);
     log_stop();

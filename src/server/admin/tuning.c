@@ -24,7 +24,7 @@ enum host_outcome run_lru_mode(const struct admin_request *request)
     const struct option_spec *option = option_named(SLICE("lru_mode"));
     struct settings parsed = {0};
     if (!request->server->settings.cache.maintainer ||
-        option->type->parse(option, request->arguments[0], &parsed) != 0)
+        option->type->parse(option, request->arguments[0], &parsed) != OPTION_SET)
         return refuse(request, "ERROR");
 
     struct cache_tuning tuning = begin(request);

@@ -2,10 +2,13 @@
 
 #if HEARTH_SASL
 
+#include <errno.h>
 #include <limits.h>
 #include <pthread.h>
 #include <sasl/sasl.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/log.h"
@@ -15,6 +18,49 @@
 /* Configuration files, databases and clients all know the service by this name. */
 #define SERVICE "memcached"
 #define PASSWORD_FILE_VARIABLE "MEMCACHED_SASL_PWDB"
+
+/* ---- The settings ---- */
+
+#define SETTINGS_VARIABLE "SASL_CONF_PATH"
+
+/* memcached's places in its order, with those that some guides made by mistake. */
+#define SETTINGS_PATH "/etc/sasl/memcached.conf:/etc/sasl:/etc/sasl2/memcached.conf:/etc/sasl2"
+
+/* The directory that has the settings, or "". Like the library's own state, it is the process's. */
+static char settings_directory[PATH_MAX];
+
+static bool may_be_file(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 ? !S_ISDIR(status.st_mode) : errno == EACCES;
+}
+
+/* The library passes over a file that it cannot read, and would then admit other users. */
+static bool find_settings(struct failure *failure)
+{
+    const char *chosen = getenv(SETTINGS_VARIABLE);
+    for (struct slice rest = slice_of(chosen ? chosen : SETTINGS_PATH); rest.length > 0;) {
+        struct slice directory = word_split(&rest, ':');
+        char path[PATH_MAX];
+        if (snprintf(path, sizeof path, "%.*s/" SERVICE ".conf", (int)directory.length,
+                     directory.data) >= (int)sizeof path ||
+            !may_be_file(path))
+            continue;
+        *copy_bytes(settings_directory, directory) = '\0';
+        return access(path, R_OK) == 0 ||
+               failed(failure, EX_NOINPUT, "-S (--enable-sasl): cannot read %s: %m", path);
+    }
+    if (chosen)
+        log_warning("found no " SERVICE ".conf in " SETTINGS_VARIABLE ", which is %s", chosen);
+    return true;
+}
+
+static int name_settings_directory(void *unused, char **path)
+{
+    (void)unused;
+    *path = settings_directory;
+    return SASL_OK;
+}
 
 /* ---- What the library calls ---- */
 
@@ -98,6 +144,7 @@ static int check_password_file(sasl_conn_t *exchange, void *unused, const char *
     }
 
 static const sasl_callback_t callbacks[] = {
+    CALLBACK(SASL_CB_GETCONFPATH, name_settings_directory), /* first, so that it can be left out */
     CALLBACK(SASL_CB_LOG, write_log),
     CALLBACK(SASL_CB_GETOPT, override_option),
     CALLBACK(SASL_CB_SERVER_USERDB_CHECKPASS, check_password_file),
@@ -227,8 +274,12 @@ bool sasl_open(struct failure *failure)
         passwords_free(passwords);
     }
 
+    if (!find_settings(failure))
+        return false;
+    /* With none found, the library looks in its own places. */
+    const sasl_callback_t *wanted = *settings_directory ? callbacks : callbacks + 1;
     sasl_set_mutex(new_mutex, lock_mutex, unlock_mutex, free);
-    int result = sasl_server_init(callbacks, SERVICE);
+    int result = sasl_server_init(wanted, SERVICE);
     return result == SASL_OK ||
            failed(failure, EX_CONFIG, "-S (--enable-sasl): cannot start SASL: %s; -v may say more",
                   sasl_errstring(result, NULL, NULL));

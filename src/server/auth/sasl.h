@@ -1,7 +1,7 @@
 /*
  * -S: logins through Cyrus SASL, whose state is the process's.
  *
- * It is set up as memcached's is: by memcached.conf in SASL_CONF_PATH or /etc/sasl2, with users in
+ * It is set up as memcached's is: by memcached.conf in SASL_CONF_PATH or under /etc, with users in
  * a sasldb or in the file that MEMCACHED_SASL_PWDB names.
  */
 #pragma once

@@ -20,8 +20,8 @@ static struct slice take_until(struct slice *text, const char *stops)
 static char *take_word(struct slice *text, char *out)
 {
     for (;;) {
-        out = copy_bytes(out, take_until(text, " \t\"'"));
-        if (text->length == 0 || text->data[0] == ' ' || text->data[0] == '\t')
+        out = copy_bytes(out, take_until(text, " \t#\"'"));
+        if (text->length == 0 || (text->data[0] != '"' && text->data[0] != '\''))
             return out;
         const char quote[] = {slice_take(text, 1).data[0], '\0'};
         out = copy_bytes(out, take_until(text, quote));

@@ -1,8 +1,8 @@
 /*
  * The lines of a --config file, which has the format of Debian's /etc/memcached.conf.
  *
- * Spaces and tabs separate words, except between quotes. A word that starts with '#' starts a
- * comment. What the words mean is for parse.c.
+ * Except between quotes, spaces and tabs separate words, and '#' starts a comment. What the words
+ * mean is for parse.c.
  */
 #pragma once
 

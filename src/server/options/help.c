@@ -36,7 +36,7 @@ struct option_text option_default(const struct option_spec *option)
 
     /* A default that cannot be typed stands for "not given". */
     struct option_text text = option->type->report(option, &defaults);
-    bool can_be_typed = option->type->parse(option, slice_of(text.text), &defaults) == 0;
+    bool can_be_typed = option->type->parse(option, slice_of(text.text), &defaults) == OPTION_SET;
     return can_be_typed ? text : (struct option_text){""};
 }
 
@@ -67,10 +67,10 @@ static void print_option(const struct option_spec *option)
 }
 
 /* Scripts look for features by searching this text, so it names only what the build has. */
-static void print_options(void)
+static void print_options(const char *program)
 {
-    puts("\nUsage: hearth [OPTION]...\n"
-         "An in-memory cache that speaks memcached's protocols. A size may end in k, m or g.");
+    printf("\nUsage: %s [OPTION]...\n", program);
+    puts("An in-memory cache that speaks memcached's protocols. A size may end in k, m or g.");
     FOR_EACH_OPTION(option) {
         if (option->absent)
             continue;
@@ -81,14 +81,18 @@ static void print_options(void)
     }
 }
 
-bool help_print_requested(const struct settings *settings)
+bool help_print_requested(const struct settings *settings, const char *program)
 {
     if (!settings->show_help && !settings->show_version && !settings->show_license)
         return false;
-    puts("hearth " HEARTH_VERSION " (compatible with memcached " PROTOCOL_VERSION ")");
+    /* Whatever runs the server by memcached's name may read its version from this line. */
+    if (slice_starts_with(slice_of(program), SLICE("memcached")))
+        puts("memcached " PROTOCOL_VERSION " (hearth " HEARTH_VERSION ")");
+    else
+        puts("hearth " HEARTH_VERSION " (compatible with memcached " PROTOCOL_VERSION ")");
     if (settings->show_license)
         puts("Hearth is free software under the MIT License, and comes with no warranty.");
     if (settings->show_help)
-        print_options();
+        print_options(program);
     return true;
 }

@@ -15,11 +15,18 @@ struct option_text {
     char text[1024];
 };
 
+enum option_outcome {
+    OPTION_SET,
+    OPTION_ROUNDED, /* set, without its fraction */
+    OPTION_INVALID,
+    OPTION_NO_MEMORY,
+};
+
 /* How one kind of value is read and shown. */
 struct option_type {
-    /* Returns 0, EINVAL or ENOMEM. `value` is not empty: a bare option gives "1", "no_" gives "0".
-     */
-    int (*parse)(const struct option_spec *option, struct slice value, struct settings *settings);
+    /* `value` is not empty: a bare option gives "1", and its "no_" form gives "0". */
+    enum option_outcome (*parse)(const struct option_spec *option, struct slice value,
+                                 struct settings *settings);
     /* The value in force, as `stats settings` gives it. NULL if nothing is stored. */
     struct option_text (*report)(const struct option_spec *option, const struct settings *settings);
     /* What parse() accepts, as a noun phrase. NULL if it accepts anything. */
@@ -92,6 +99,9 @@ const struct option_spec *option_named(struct slice name);
 
 /* "-m, --memory-limit=MEGABYTES", or "-o lru_crawler, no_lru_crawler". */
 struct option_text option_synopsis(const struct option_spec *option);
+/* The value in force, as it would be typed. For a type that has report(). */
+struct option_text option_as_typed(const struct option_spec *option,
+                                   const struct settings *settings);
 /* The default as it would be typed; empty if there is none worth stating. */
 struct option_text option_default(const struct option_spec *option);
 

@@ -8,15 +8,16 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <strings.h>
 
 #include "base/log.h"
+#include "server/options/arguments.h"
 #include "server/options/config_file.h"
 #include "server/options/option.h"
 #include "server/words.h"
 
 struct parser {
-    char *const *words; /* those not yet read */
-    size_t count;
+    struct arguments arguments;
     struct settings *settings;
     struct failure *failure;
     settings_reader *read;
@@ -24,6 +25,14 @@ struct parser {
 };
 
 #define refuse(failure, ...) failed(failure, EX_USAGE, __VA_ARGS__)
+
+static void warn(struct parser *parser, struct option_text line)
+{
+    char *warnings = parser->settings->warnings;
+    size_t used = strlen(warnings);
+    if (used + strlen(line.text) + 1 < sizeof parser->settings->warnings)
+        stpcpy(stpcpy(warnings + used, line.text), "\n");
+}
 
 static bool is_flag(const struct option_spec *option)
 {
@@ -45,19 +54,45 @@ static bool lacks_value(struct parser *parser, const struct option_spec *option)
                   option->type->describe ? option->type->describe(option).text : option->argument);
 }
 
+static struct slice trim_value(const struct option_spec *option, struct slice value)
+{
+    if (option->type == &option_character)
+        return value;
+    return option->type == &option_path ? argument_unquote(value) : argument_trim(value);
+}
+
+/* A template leaves nothing for a variable that is not set. memcached reads that as 0. */
+static bool set_empty(struct parser *parser, const struct option_spec *option)
+{
+    if (option->type != &option_integer ||
+        option->type->parse(option, SLICE("0"), parser->settings) != OPTION_SET)
+        return lacks_value(parser, option);
+    warn(parser, option_format("%s is empty, which is taken as 0", spelling(option).text));
+    return true;
+}
+
+static bool set_value(struct parser *parser, const struct option_spec *option, struct slice value)
+{
+    enum option_outcome outcome = option->type->parse(option, value, parser->settings);
+    if (outcome == OPTION_NO_MEMORY)
+        return failed(parser->failure, EX_OSERR, "out of memory");
+    if (outcome == OPTION_INVALID)
+        return refuse(parser->failure, "%s takes %s, not '%s'", spelling(option).text,
+                      option->type->describe(option).text, log_escape(value).text);
+    if (outcome == OPTION_ROUNDED)
+        warn(parser,
+             option_format("%s: '%s' is rounded down to %s", spelling(option).text,
+                           log_escape(value).text, option_as_typed(option, parser->settings).text));
+    return true;
+}
+
 static bool set_option(struct parser *parser, const struct option_spec *option, struct slice value)
 {
     if (option->absent)
         return refuse(parser->failure, "%s is not available in this build", spelling(option).text);
-    if (value.length == 0)
-        return lacks_value(parser, option);
-
-    int error = option->type->parse(option, value, parser->settings);
-    if (error == ENOMEM)
-        return failed(parser->failure, EX_OSERR, "out of memory");
-    if (error != 0)
-        return refuse(parser->failure, "%s takes %s, not '%s'", spelling(option).text,
-                      option->type->describe(option).text, log_escape(value).text);
+    value = trim_value(option, value);
+    if (value.length > 0 ? !set_value(parser, option, value) : !set_empty(parser, option))
+        return false;
     if (option->given_offset != 0)
         *(bool *)((char *)parser->settings + option->given_offset) = true;
     return true;
@@ -85,53 +120,92 @@ static bool refuse_extended(struct parser *parser, struct slice name)
     return refuse(parser->failure, "-o %s is not an option; -h lists them", log_escape(name).text);
 }
 
+static bool is_among(struct slice word, const char *list)
+{
+    for (struct slice rest = slice_of(list); rest.length > 0;) {
+        struct slice one = word_split(&rest, ' ');
+        if (one.length == word.length && strncasecmp(one.data, word.data, word.length) == 0)
+            return true;
+    }
+    return false;
+}
+
 static bool parse_extended(struct parser *parser, struct slice item)
 {
     bool has_value = memchr(item.data, '=', item.length) != NULL;
-    struct slice name = word_split(&item, '=');
+    struct slice name = argument_trim(word_split(&item, '='));
     bool negated = slice_starts_with(name, SLICE("no_"));
     const struct option_spec *option =
         option_named(negated ? (struct slice){name.data + 3, name.length - 3} : name);
     if (!option || (negated && !option->negatable))
         return refuse_extended(parser, name);
+    if (!option->negatable)
+        return has_value ? set_option(parser, option, item) : lacks_value(parser, option);
 
-    if (option->negatable && !has_value)
+    struct slice value = argument_trim(item);
+    if (!has_value || is_among(value, "1 yes true on"))
         return set_option(parser, option, negated ? SLICE("0") : SLICE("1"));
-    /* memcached ignores a switch's value, so only one that agrees is safe to accept. */
-    if (negated || (!option->argument && !word_is(item, "1") && !word_is(item, "true")))
-        return refuse(parser->failure, "-o %s takes no value: give %s or no_%s",
-                      log_escape(name).text, option->name, option->name);
-    return set_option(parser, option, item);
+    if (!negated && is_among(value, "0 no false off")) {
+        if (!option->argument)
+            warn(parser, option_format("-o %s=%s turns it off, where memcached would turn it on",
+                                       option->name, log_escape(value).text));
+        return set_option(parser, option, SLICE("0"));
+    }
+    if (negated || !option->argument)
+        return refuse(parser->failure, "-o %s cannot be '%s': give %s or no_%s",
+                      log_escape(name).text, log_escape(value).text, option->name, option->name);
+    return set_option(parser, option, value);
+}
+
+static bool parse_extended_list(struct parser *parser, struct slice list)
+{
+    for (list = argument_unquote(list); list.length > 0;) {
+        struct slice item = word_split(&list, ',');
+        if (argument_trim(item).length > 0 && !parse_extended(parser, item))
+            return false;
+    }
+    return true;
 }
 
 /* ---- Flags ---- */
 
 static bool parse_file(struct parser *parser, struct slice name);
 
+/* A file's words are already as its writer meant them. */
+static struct slice take_part(struct parser *parser)
+{
+    struct arguments *arguments = &parser->arguments;
+    if (parser->in_file)
+        return arguments_take_word(arguments);
+    bool was_whole = arguments->rest.length == 0;
+    struct slice part = arguments_take_part(arguments);
+    if (was_whole && arguments->rest.length > 0)
+        warn(parser, option_format("'%s' is one word, and is read as several options",
+                                   log_escape(slice_of(part.data)).text));
+    return part;
+}
+
 /* `value` has no data if the flag's own word held none. */
 static bool parse_flag(struct parser *parser, const struct option_spec *option, struct slice value)
 {
-    if (!option->argument && value.data)
+    if (!option->argument && argument_trim(value).length > 0)
         return refuse(parser->failure, "%s takes no value", spelling(option).text);
     if (!option->argument)
         return set_option(parser, option, SLICE("1"));
 
     if (!value.data) {
-        if (parser->count == 0)
+        if (!arguments_left(&parser->arguments))
             return lacks_value(parser, option);
-        value = slice_of(*parser->words++);
-        parser->count--;
+        /* Any other value may have " -" in it, as a path or a list of ciphers may. */
+        bool is_number = option->type == &option_integer || option->type == &option_size;
+        value = is_number ? take_part(parser) : arguments_take_word(&parser->arguments);
     }
-    if (option->type == &option_config && value.length > 0)
-        return parse_file(parser, value);
-    if (option->type != &option_extended)
+    if (option->type == &option_extended)
+        return parse_extended_list(parser, value);
+    if (option->type != &option_config)
         return set_option(parser, option, value);
-    while (value.length > 0) {
-        struct slice item = word_trim(word_split(&value, ','));
-        if (item.length > 0 && !parse_extended(parser, item))
-            return false;
-    }
-    return true;
+    value = argument_unquote(value);
+    return value.length > 0 ? parse_file(parser, value) : lacks_value(parser, option);
 }
 
 static const struct option_spec *find_letter(char letter)
@@ -152,7 +226,8 @@ static bool parse_letters(struct parser *parser, struct slice letters)
         if (!option)
             return refuse(parser->failure, "-%s is not an option; -h lists them",
                           log_escape(letter).text);
-        if (option->argument && letters.length > 0)
+        bool ends = argument_trim_start(letters).length < letters.length;
+        if (option->argument ? letters.length > 0 : ends)
             return parse_flag(parser, option, word_trim(letters));
         if (!parse_flag(parser, option, (struct slice){0}))
             return false;
@@ -170,12 +245,13 @@ static bool abbreviates(struct slice typed, const char *name)
     return true;
 }
 
-/* "memory-limit=64", or any abbreviation that fits only one name. */
+/* "memory-limit=64" or "memory-limit 64", or any abbreviation that fits only one name. */
 static bool parse_long_flag(struct parser *parser, struct slice word)
 {
-    bool has_value = memchr(word.data, '=', word.length) != NULL;
-    struct slice name = word_split(&word, '=');
-    struct slice value = has_value ? word : (struct slice){0};
+    struct slice name = {word.data, MIN(strcspn(word.data, "= \t\r\n\"'"), word.length)};
+    struct slice value = {0};
+    if (name.length < word.length)
+        value = (struct slice){word.data + name.length + 1, word.length - name.length - 1};
 
     const struct option_spec *match = NULL;
     unsigned matches = 0;
@@ -193,29 +269,37 @@ static bool parse_long_flag(struct parser *parser, struct slice word)
     return parse_flag(parser, match, value);
 }
 
+static bool ignore_word(struct parser *parser, struct slice word)
+{
+    /* In a file it may be a mistyped -l or -Y, without which anyone would be served. */
+    if (parser->in_file)
+        return refuse(
+            parser->failure,
+            "'%s' belongs to no option; an option starts with '-', and a comment with '#'",
+            log_escape(word).text);
+    if (word.length > 0)
+        warn(parser,
+             option_format("ignoring '%s', which belongs to no option", log_escape(word).text));
+    return true;
+}
+
 static bool parse_words(struct parser *parser)
 {
     bool flags_ended = false;
-    while (parser->count > 0) {
-        const char *word = *parser->words++;
-        parser->count--;
-        if (flags_ended || word[0] != '-' || word[1] == '\0') {
-            /* In a file it may be a mistyped -l or -Y, without which anyone would be served. */
-            if (parser->in_file)
-                return refuse(parser->failure,
-                              "'%s' belongs to no option; an option starts with '-', and a "
-                              "comment with '#'",
-                              log_escape(slice_of(word)).text);
-            if (!parser->settings->stray_word)
-                parser->settings->stray_word = word;
-        } else if (strcmp(word, "--") == 0) {
+    bool parsed = true;
+    while (parsed && arguments_left(&parser->arguments)) {
+        struct slice word = argument_trim_start(take_part(parser));
+        struct slice bare = argument_trim(word);
+        if (flags_ended || bare.length < 2 || word.data[0] != '-')
+            parsed = ignore_word(parser, bare);
+        else if (word_is(bare, "--"))
             flags_ended = true;
-        } else if (word[1] == '-' ? !parse_long_flag(parser, slice_of(word + 2))
-                                  : !parse_letters(parser, slice_of(word + 1))) {
-            return false;
-        }
+        else if (word.data[1] == '-')
+            parsed = parse_long_flag(parser, (struct slice){word.data + 2, word.length - 2});
+        else
+            parsed = parse_letters(parser, (struct slice){word.data + 1, word.length - 1});
     }
-    return true;
+    return parsed;
 }
 
 /* ---- A file of options ---- */
@@ -230,8 +314,8 @@ static bool parse_line(struct parser parser, struct slice *file)
     /* Debian's -d and logfile are for whatever starts the server, which decides both itself. */
     bool daemon = parser.settings->daemon;
     size_t skipped = line.count >= 2 && strcmp(line.words[0], "logfile") == 0 ? 2 : 0;
-    parser.words = line.words + skipped;
-    parser.count = line.count - skipped;
+    parser.arguments =
+        (struct arguments){.words = line.words + skipped, .count = line.count - skipped};
     parser.in_file = true;
     bool parsed = parse_words(&parser);
     parser.settings->daemon = daemon;
@@ -330,9 +414,9 @@ bool settings_parse(struct settings *settings, char *const *words, size_t count,
                     settings_reader *read, struct failure *failure)
 {
     *settings = settings_default();
-    return parse_words(&(struct parser){words, count, settings, failure, read, false}) &&
-           settle_cache(settings, failure) && settle_net(settings, failure) &&
-           settle_login(settings, failure);
+    struct parser parser = {{.words = words, .count = count}, settings, failure, read, false};
+    return parse_words(&parser) && settle_cache(settings, failure) &&
+           settle_net(settings, failure) && settle_login(settings, failure);
 }
 
 void settings_free(struct settings *settings)

@@ -73,7 +73,7 @@ struct settings {
         size_t response_memory_limit;
     } inert;
 
-    const char *stray_word; /* the first that belongs to no option; points into the arguments */
+    char warnings[1024]; /* a line for each word that was ignored, or not taken as written */
 };
 
 struct settings settings_default(void);

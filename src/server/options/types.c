@@ -1,12 +1,11 @@
 /* The kinds of value that an option can have: how each is parsed, reported and described. */
 #include <ctype.h>
-#include <errno.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/number.h"
 #include "server/options/option.h"
 #include "server/words.h"
 
@@ -27,11 +26,11 @@ static bool is_on(struct slice value)
     return !word_is(value, "0");
 }
 
-static int parse_switch(const struct option_spec *option, struct slice value,
-                        struct settings *settings)
+static enum option_outcome parse_switch(const struct option_spec *option, struct slice value,
+                                        struct settings *settings)
 {
     *(bool *)option_field(option, settings) = is_on(value) == (option->type == &option_switch);
-    return 0;
+    return OPTION_SET;
 }
 
 static struct option_text report_switch(const struct option_spec *option,
@@ -40,19 +39,19 @@ static struct option_text report_switch(const struct option_spec *option,
     return option_format(*(const bool *)option_value(option, settings) ? "yes" : "no");
 }
 
-static int parse_tally(const struct option_spec *option, struct slice value,
-                       struct settings *settings)
+static enum option_outcome parse_tally(const struct option_spec *option, struct slice value,
+                                       struct settings *settings)
 {
     *(unsigned *)option_field(option, settings) += is_on(value);
-    return 0;
+    return OPTION_SET;
 }
 
-static int parse_modern(const struct option_spec *option, struct slice value,
-                        struct settings *settings)
+static enum option_outcome parse_modern(const struct option_spec *option, struct slice value,
+                                        struct settings *settings)
 {
     (void)option;
     if (is_on(value))
-        return 0;
+        return OPTION_SET;
     settings->cache.maintainer = false;
     settings->cache.tuning.crawler = false;
     settings->net.maxconns_fast = false;
@@ -60,20 +59,37 @@ static int parse_modern(const struct option_spec *option, struct slice value,
     settings->slab_automove = 0;
     settings->inert.hash_algorithm = HASH_JENKINS;
     settings->inert.slab_chunk_max = MIB;
-    return 0;
+    return OPTION_SET;
 }
 
 /* ---- Whole numbers ---- */
 
-static int parse_integer(const struct option_spec *option, struct slice value,
-                         struct settings *settings)
+/* Templates compute in floating point, and so write 1024.0, 921.6 or 1e+06. */
+static bool read_decimal(struct slice value, double *number)
 {
-    int64_t number = 0;
-    if (!(option->or_zero && word_is(value, "0")) &&
-        !word_to_integer(value, option->min, option->max, &number))
-        return EINVAL;
-    *(unsigned *)option_field(option, settings) = (unsigned)number;
-    return 0;
+    return !memchr(value.data, 'x', value.length) && !memchr(value.data, 'X', value.length) &&
+           word_to_real(value, number);
+}
+
+static bool in_range(const struct option_spec *option, double number)
+{
+    return number >= (double)option->min && number <= (double)option->max;
+}
+
+static enum option_outcome parse_integer(const struct option_spec *option, struct slice value,
+                                         struct settings *settings)
+{
+    double number;
+    if (!read_decimal(value, &number))
+        return OPTION_INVALID;
+    /* 0 turns many things off, which a small fraction cannot have meant. */
+    double whole = trunc(number);
+    bool valid = whole == 0 ? number == 0 && (option->or_zero || in_range(option, 0))
+                            : in_range(option, whole);
+    if (!valid)
+        return OPTION_INVALID;
+    *(unsigned *)option_field(option, settings) = (unsigned)(int64_t)whole;
+    return whole == number ? OPTION_SET : OPTION_ROUNDED;
 }
 
 static struct option_text report_integer(const struct option_spec *option,
@@ -90,19 +106,19 @@ static struct option_text describe_integer(const struct option_spec *option)
                          option->or_zero ? "0, or " : "", option->min, option->max);
 }
 
-static int parse_octal(const struct option_spec *option, struct slice value,
-                       struct settings *settings)
+static enum option_outcome parse_octal(const struct option_spec *option, struct slice value,
+                                       struct settings *settings)
 {
     unsigned number = 0;
     for (size_t i = 0; i < value.length; i++) {
         if (value.data[i] < '0' || value.data[i] > '7')
-            return EINVAL;
+            return OPTION_INVALID;
         number = number * 8 + (unsigned)(value.data[i] - '0');
         if (number > option->max)
-            return EINVAL;
+            return OPTION_INVALID;
     }
     *(unsigned *)option_field(option, settings) = number;
-    return 0;
+    return OPTION_SET;
 }
 
 static struct option_text report_octal(const struct option_spec *option,
@@ -124,34 +140,44 @@ static const struct {
     const char *name;
 } units[] = {{'g', GIB, "gigabytes"}, {'m', MIB, "megabytes"}, {'k', KIB, "kilobytes"}};
 
-/* Takes "m", "MB" or "MiB" off the end. Returns what it stands for, or 0 if there is none. */
+static bool take_last(struct slice *value, char letter)
+{
+    bool found =
+        value->length > 0 && tolower((unsigned char)value->data[value->length - 1]) == letter;
+    value->length -= found;
+    return found;
+}
+
+/* Takes "m", "MB", "Mi", "MiB" or "B" off the end. Returns what it stands for, or 0 for none. */
 static size_t take_suffix(struct slice *value)
 {
-    size_t end = value->length;
-    if (end > 0 && tolower((unsigned char)value->data[end - 1]) == 'b')
-        end -= end > 1 && value->data[end - 2] == 'i' ? 2 : 1;
-    for (size_t i = 0; end > 0 && i < ARRAY_LENGTH(units); i++) {
-        if (tolower((unsigned char)value->data[end - 1]) == units[i].suffix) {
-            value->length = end - 1;
+    bool bytes = take_last(value, 'b');
+    struct slice number = *value;
+    take_last(&number, 'i');
+    for (size_t i = 0; i < ARRAY_LENGTH(units); i++) {
+        if (take_last(&number, units[i].suffix)) {
+            *value = number;
             return units[i].bytes;
         }
     }
-    return 0;
+    return bytes ? 1 : 0;
 }
 
-static int parse_size(const struct option_spec *option, struct slice value,
-                      struct settings *settings)
+static enum option_outcome parse_size(const struct option_spec *option, struct slice value,
+                                      struct settings *settings)
 {
     size_t suffix = take_suffix(&value);
     size_t unit = suffix ? suffix : option->unit;
-    uint64_t bytes;
+    double number;
     /* memcached would read "-m 4096k" as 4096 megabytes: refuse rather than guess. */
-    if (unit < option->unit || !parse_u64(value, &bytes) ||
-        __builtin_mul_overflow(bytes, unit, &bytes) || bytes < (uint64_t)option->min ||
-        bytes > (uint64_t)option->max)
-        return EINVAL;
-    *(size_t *)option_field(option, settings) = bytes;
-    return 0;
+    if (unit < option->unit || !read_decimal(word_trim(value), &number))
+        return OPTION_INVALID;
+    double exact = number * (double)unit;
+    double bytes = exact - fmod(exact, (double)option->unit);
+    if (!in_range(option, bytes) || (bytes == 0 && exact != 0))
+        return OPTION_INVALID;
+    *(size_t *)option_field(option, settings) = (size_t)bytes;
+    return bytes == exact ? OPTION_SET : OPTION_ROUNDED;
 }
 
 static struct option_text report_size(const struct option_spec *option,
@@ -169,6 +195,14 @@ struct option_text option_format_size(size_t bytes)
     return option_format("%zu", bytes);
 }
 
+struct option_text option_as_typed(const struct option_spec *option,
+                                   const struct settings *settings)
+{
+    if (option->type == &option_size)
+        return option_format_size(*(const size_t *)option_value(option, settings));
+    return option->type->report(option, settings);
+}
+
 static struct option_text describe_size(const struct option_spec *option)
 {
     const char *unit = "bytes";
@@ -181,8 +215,8 @@ static struct option_text describe_size(const struct option_spec *option)
                          option_format_size((size_t)option->max).text, unit);
 }
 
-static int parse_slab_sizes(const struct option_spec *option, struct slice value,
-                            struct settings *settings)
+static enum option_outcome parse_slab_sizes(const struct option_spec *option, struct slice value,
+                                            struct settings *settings)
 {
     (void)settings;
     int64_t size = 0;
@@ -190,9 +224,9 @@ static int parse_slab_sizes(const struct option_spec *option, struct slice value
         if (count == CACHE_CLASSES ||
             !word_to_integer(word_split(&value, '-'), MAX(size + 8, option->min), option->max,
                              &size))
-            return EINVAL;
+            return OPTION_INVALID;
     }
-    return 0;
+    return OPTION_SET;
 }
 
 static struct option_text describe_slab_sizes(const struct option_spec *option)
@@ -204,15 +238,15 @@ static struct option_text describe_slab_sizes(const struct option_spec *option)
 
 /* ---- Fractions ---- */
 
-static int parse_real(const struct option_spec *option, struct slice value,
-                      struct settings *settings)
+static enum option_outcome parse_real(const struct option_spec *option, struct slice value,
+                                      struct settings *settings)
 {
     double number;
     if (!word_to_real(value, &number) || number <= (double)option->min ||
         number > (double)option->max)
-        return EINVAL;
+        return OPTION_INVALID;
     *(double *)option_field(option, settings) = number;
-    return 0;
+    return OPTION_SET;
 }
 
 static struct option_text report_real(const struct option_spec *option,
@@ -228,8 +262,8 @@ static struct option_text describe_real(const struct option_spec *option)
 
 /* ---- Choices ---- */
 
-static int parse_choice(const struct option_spec *option, struct slice value,
-                        struct settings *settings)
+static enum option_outcome parse_choice(const struct option_spec *option, struct slice value,
+                                        struct settings *settings)
 {
     struct slice choices = slice_of(option->choices);
     for (int64_t number = option->min; choices.length > 0; number++) {
@@ -237,10 +271,10 @@ static int parse_choice(const struct option_spec *option, struct slice value,
         if (slice_equal(value, word_split(&choices, '|')) ||
             (option->numbered && word_to_integer(value, number, number, &typed))) {
             *(unsigned *)option_field(option, settings) = (unsigned)number;
-            return 0;
+            return OPTION_SET;
         }
     }
-    return EINVAL;
+    return OPTION_INVALID;
 }
 
 static struct option_text report_choice(const struct option_spec *option,
@@ -270,11 +304,11 @@ static struct option_text describe_choice(const struct option_spec *option)
 /* ---- Text ---- */
 
 /* memcached, too, ignores all but the first character. */
-static int parse_character(const struct option_spec *option, struct slice value,
-                           struct settings *settings)
+static enum option_outcome parse_character(const struct option_spec *option, struct slice value,
+                                           struct settings *settings)
 {
     *(char *)option_field(option, settings) = value.data[0];
-    return 0;
+    return OPTION_SET;
 }
 
 static struct option_text report_character(const struct option_spec *option,
@@ -283,18 +317,18 @@ static struct option_text report_character(const struct option_spec *option,
     return option_format("%c", *(const char *)option_value(option, settings));
 }
 
-static int parse_string(const struct option_spec *option, struct slice value,
-                        struct settings *settings)
+static enum option_outcome parse_string(const struct option_spec *option, struct slice value,
+                                        struct settings *settings)
 {
     char **field = option_field(option, settings);
     bool append = *field && option->type == &option_list;
     char *string;
     if (asprintf(&string, "%s%s%.*s", append ? *field : "", append ? "," : "", (int)value.length,
                  value.data) < 0)
-        return ENOMEM;
+        return OPTION_NO_MEMORY;
     free(*field);
     *field = string;
-    return 0;
+    return OPTION_SET;
 }
 
 static struct option_text report_string(const struct option_spec *option,

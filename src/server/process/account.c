@@ -41,10 +41,22 @@ bool account_find(struct account *account, const char *name, struct failure *fai
     return true;
 }
 
+/* A user namespace may forbid the call, and yet allow the change of user. */
+static bool leave_groups(void)
+{
+    if (setgroups(0, NULL) == 0)
+        return true;
+    if (errno != EPERM)
+        return false;
+    if (getgroups(0, NULL) != 0)
+        log_warning("-u (--user): not permitted to leave the supplementary groups, so they stay");
+    return true;
+}
+
 bool account_assume(const struct account *account, struct failure *failure)
 {
     if (account->differs &&
-        (setgroups(0, NULL) != 0 || setgid(account->group) != 0 || setuid(account->user) != 0))
+        (!leave_groups() || setgid(account->group) != 0 || setuid(account->user) != 0))
         return failed(failure, EX_OSERR, "-u (--user): cannot become user %u: %m", account->user);
     return true;
 }

@@ -13,5 +13,5 @@ struct account {
 
 /* `name` is a user's name or number, or NULL. It is required of root and ignored for others. */
 bool account_find(struct account *account, const char *name, struct failure *failure);
-/* For good, and with no supplementary groups. Call before starting any thread. */
+/* For good, and if permitted with no supplementary groups. Call before starting any thread. */
 bool account_assume(const struct account *account, struct failure *failure);

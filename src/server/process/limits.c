@@ -1,5 +1,6 @@
 #include "server/process/limits.h"
 
+#include <inttypes.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -9,6 +10,7 @@
 #include "cache/admin.h"
 #include "net/net.h"
 #include "server/http/http.h"
+#include "server/process/cgroup.h"
 
 /* Gets as near to `wanted` as is permitted, and never lowers a limit. Returns the one in force. */
 static rlim_t raise_limit(__rlimit_resource_t resource, rlim_t wanted)
@@ -58,4 +60,25 @@ void limits_apply(const struct settings *settings, struct cache *cache)
     /* Changing user turns core dumps off. */
     if (settings->core_dumps && prctl(PR_SET_DUMPABLE, 1) != 0)
         log_warning("-r has no effect: %m");
+}
+
+/* What the process may hold beyond 1.05 times -m. See docs/memory.md. */
+static uint64_t memory_overhead(const struct net_config *net)
+{
+    return 16 * MIB + (MAX(net->max_connections, 1024) - 1024) * KIB +
+           (MAX(net->workers, 4) - 4) * (6 * MIB / 10);
+}
+
+void limits_check_memory(const struct settings *settings)
+{
+    uint64_t limit = cgroup_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup");
+    uint64_t overhead = memory_overhead(&settings->net);
+    uint64_t bound = settings->cache.memory_limit * 21 / 20 + overhead;
+    if (bound <= limit)
+        return;
+    uint64_t fitting = (limit - MIN(limit, overhead)) * 20 / 21;
+    log_warning("with -m %zu the server may take %" PRIu64 " MiB, but the cgroup's memory limit "
+                "is %" PRIu64 " MiB, so the kernel may kill it; the most that fits is -m %" PRIu64,
+                settings->cache.memory_limit / MIB, (bound + MIB - 1) / MIB, limit / MIB,
+                fitting / MIB);
 }

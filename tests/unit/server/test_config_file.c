@@ -42,6 +42,7 @@ static void a_file_means_the_same_however_it_was_typed_or_saved(void **state)
         "\xef\xbb\xbf# c\n-m 200\n-l ::1",
         "  -m\t200  \n\t# c\n -l   ::1\t\n",
         "-m 200 # megabytes -M\n-l ::1 #only",
+        "-m 200#it's\n-l ::1# -M\n",
         "-m200 --listen=::1\n",
         "-m \"200\"\n--listen='::1'\n",
     };
@@ -56,7 +57,7 @@ static void a_file_means_the_same_however_it_was_typed_or_saved(void **state)
 static void quotes_keep_spaces_and_hashes(void **state)
 {
     (void)state;
-    assert_accepted("-e \"/a b/it's\"#1\n-D '#'\n");
+    assert_accepted("-e \"/a b/it's#\"1#2\n-D '#'\n");
     assert_string_equal(parsed.memory_file, "/a b/it's#1");
     assert_int_equal(parsed.prefix_delimiter, '#');
 }

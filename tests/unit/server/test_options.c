@@ -36,9 +36,108 @@ static void repeated_options_add_up_or_replace(void **state)
 static void stray_words_are_noted_and_skipped(void **state)
 {
     (void)state;
-    accepted(WORDS("memcached", "-t", "2", "--", "-t", "3"));
-    assert_string_equal(parsed.stray_word, "memcached");
+    accepted(WORDS("memcached", "", "-t", "2", "--", "-t3"));
+    assert_string_equal(parsed.warnings, "ignoring 'memcached', which belongs to no option\n"
+                                         "ignoring '-t3', which belongs to no option\n");
     assert_int_equal(parsed.net.workers, 2);
+}
+
+static void a_number_may_be_written_as_templates_write_it(void **state)
+{
+    (void)state;
+    char *const sizes[] = {"128Mi",   "128MiB", "128 MB", "128.0",     "1.28e+02",
+                           "0.125Gi", "+128",   "128 ",   " 128",      "128\r",
+                           "128\n",   "128\"",  "'128'",  "\"128m\"\r"};
+    for (size_t i = 0; i < ARRAY_LENGTH(sizes); i++) {
+        assert_int_equal(accepted(WORDS("-m", sizes[i]))->cache.memory_limit, 128 * MIB);
+        assert_string_equal(parsed.warnings, "");
+    }
+    assert_int_equal(accepted(WORDS("-I", "1.5m"))->cache.item_size_max, 1536 * KIB);
+    assert_int_equal(accepted(WORDS("-I", "2048B"))->cache.item_size_max, 2048);
+    assert_int_equal(accepted(WORDS("-c", "1e+06"))->net.max_connections, 1000000);
+    assert_int_equal(accepted(WORDS("-b", "-1"))->net.backlog, -1);
+    assert_int_equal(accepted(WORDS("-a", "0666\r"))->net.unix_mode, 0666);
+    assert_true(accepted(WORDS("-f", "'1.5' "))->cache.growth_factor == 1.5);
+
+    accepted(WORDS("-m", "921.6", "-t", "2.5"));
+    assert_true(parsed.cache.memory_limit == 921 * MIB && parsed.net.workers == 2);
+    assert_string_equal(parsed.warnings, "-m (--memory-limit): '921.6' is rounded down to 921m\n"
+                                         "-t (--threads): '2.5' is rounded down to 2\n");
+}
+
+static void a_number_that_could_mean_two_things_is_refused(void **state)
+{
+    (void)state;
+    char *const numbers[] = {"1,024", "1 024", "10k",  "0x400", "inf",
+                             "1e99",  "12i",   "${N}", "<nil>"};
+    for (size_t i = 0; i < ARRAY_LENGTH(numbers); i++) {
+        assert_refused(WORDS("-c", numbers[i]), numbers[i]);
+        assert_refused(WORDS("-m", numbers[i]), numbers[i]);
+    }
+    assert_refused(WORDS("-o", "idle_timeout=0.5"), "not '0.5'");
+    assert_refused(WORDS("-o", "read_buf_mem_limit=0.5"), "not '0.5'");
+}
+
+static void an_empty_value_is_0_where_that_is_allowed(void **state)
+{
+    (void)state;
+    accepted(WORDS("-U", "5", "-U", "", "-o", "idle_timeout=9,idle_timeout=", "-b ", "-v"));
+    assert_true(parsed.net.udp_port == 0 && parsed.net.idle_timeout == 0);
+    assert_true(parsed.net.backlog == 0 && parsed.verbosity == 1);
+    assert_non_null(strstr(parsed.warnings, "-U (--udp-port) is empty, which is taken as 0\n"));
+
+    assert_refused(WORDS("-m", ""), "-m (--memory-limit) needs a value");
+    assert_refused(WORDS("-l", "''"), "-l (--listen) needs a value");
+    /* The next option is never taken for the missing value. */
+    assert_refused(WORDS("-P ", "-Yusers"), "-P (--pidfile) needs a value");
+    assert_refused(WORDS("-P -Yusers"), "-P (--pidfile) needs a value");
+}
+
+static void blanks_and_quotes_around_words_are_dropped(void **state)
+{
+    (void)state;
+    accepted(WORDS(" -v ", "-M\r", "--verbose\r", "\"-l", "::1\"", "'-B ascii'", "-u", "me\r", "-o",
+                   "'track_sizes, idle_timeout = \"5\"'", "-P", "\"/a b\"\r", "-e", "/c -d/e'",
+                   "-D", "'"));
+    assert_true(parsed.verbosity == 2 && !parsed.cache.evict && parsed.cache.track_sizes);
+    assert_true(parsed.net.protocol == NET_PROTOCOL_ASCII && parsed.net.idle_timeout == 5);
+    assert_string_equal(parsed.net.listen, "::1");
+    assert_string_equal(parsed.user, "me");
+    assert_string_equal(parsed.pid_file, "/a b");
+    assert_string_equal(parsed.memory_file, "/c -d/e'");
+    assert_int_equal(parsed.prefix_delimiter, '\'');
+    assert_string_equal(parsed.warnings, "");
+}
+
+static void a_word_may_hold_several_options(void **state)
+{
+    (void)state;
+    accepted(WORDS("-m 128 -c 500"));
+    assert_true(parsed.cache.memory_limit == 128 * MIB && parsed.net.max_connections == 500);
+    assert_string_equal(parsed.warnings,
+                        "'-m 128 -c 500' is one word, and is read as several options\n");
+
+    accepted(WORDS("-v -b -1\n--threads 2 -e /a b -M -c", "7 -l ::1"));
+    assert_true(parsed.verbosity == 1 && parsed.net.backlog == -1 && parsed.net.workers == 2);
+    assert_true(!parsed.cache.evict && parsed.net.max_connections == 7);
+    assert_string_equal(parsed.memory_file, "/a b");
+    assert_string_equal(parsed.net.listen, "::1");
+    assert_refused(WORDS("-M false"), "-M (--disable-evictions) takes no value");
+}
+
+static void a_switch_may_be_given_yes_or_no(void **state)
+{
+    (void)state;
+    accepted(WORDS("-o", "no_modern,lru_crawler=yes,track_sizes=True,slab_automove=on", "-o",
+                   "no_hashexpand=1"));
+    assert_true(parsed.cache.tuning.crawler && parsed.cache.track_sizes);
+    assert_true(parsed.slab_automove == 1 && !parsed.cache.hash_expand);
+    assert_string_equal(parsed.warnings, "");
+
+    assert_false(accepted(WORDS("-o", "lru_crawler=no"))->cache.tuning.crawler);
+    assert_non_null(strstr(parsed.warnings, "memcached would turn it on"));
+    assert_refused(WORDS("-o", "no_track_sizes=no"), "give track_sizes or no_track_sizes");
+    assert_refused(WORDS("-o", "track_sizes="), "give track_sizes or no_track_sizes");
 }
 
 static void a_refusal_names_the_option_and_what_it_takes(void **state)
@@ -58,7 +157,6 @@ static void a_refusal_names_the_option_and_what_it_takes(void **state)
     assert_refused(WORDS("--daemon=no"), "takes no value");
     assert_refused(WORDS("-o", "hashpower"), "-o hashpower needs a value");
     assert_refused(WORDS("-o", "no_hashpower"), "-o no_hashpower is not an option");
-    assert_refused(WORDS("-o", "track_sizes=no"), "give track_sizes or no_track_sizes");
     assert_refused(WORDS("-o", "slab_sizes=200-100"), "rising sizes");
     assert_refused(WORDS("-o", "ext_path=/x:1G"), "extstore");
     assert_refused(WORDS("-o", "proxy_config=x"), "proxy, which Hearth does not have");
@@ -68,7 +166,7 @@ static bool accepts_value(const struct option_spec *option, int64_t number)
 {
     struct settings settings = settings_default();
     return option->type->parse(option, slice_of(option_format("%jd", (intmax_t)number).text),
-                               &settings) == 0;
+                               &settings) == OPTION_SET;
 }
 
 static void every_integer_is_checked_at_both_ends(void **state)
@@ -162,9 +260,9 @@ static void random_words_give_settings_or_one_line(void **state)
 {
     (void)state;
     static const char *const parts[] = {
-        "-",          "-",  "--",   "o",        "m",           "l", "I",   "v",
-        "=",          ",",  " ",    "1",        "99999999999", "k", "no_", "modern",
-        "slab_sizes", "\n", "\xff", "lru_mode", "threads",     "B"};
+        "-",    "-",        "--",      "o",           "m", "l",   "I",      "v",          "=",
+        ",",    " ",        "1",       "99999999999", "k", "no_", "modern", "slab_sizes", "\n",
+        "\xff", "lru_mode", "threads", "B",           "'", ".",   " -"};
     unsigned seed = 1;
     for (int round = 0; round < 20000; round++) {
         char text[3][128] = {"", "", ""};
@@ -186,6 +284,12 @@ int main(void)
         cmocka_unit_test(a_value_may_follow_its_flag_in_any_form),
         cmocka_unit_test(repeated_options_add_up_or_replace),
         cmocka_unit_test(stray_words_are_noted_and_skipped),
+        cmocka_unit_test(a_number_may_be_written_as_templates_write_it),
+        cmocka_unit_test(a_number_that_could_mean_two_things_is_refused),
+        cmocka_unit_test(an_empty_value_is_0_where_that_is_allowed),
+        cmocka_unit_test(blanks_and_quotes_around_words_are_dropped),
+        cmocka_unit_test(a_word_may_hold_several_options),
+        cmocka_unit_test(a_switch_may_be_given_yes_or_no),
         cmocka_unit_test(a_refusal_names_the_option_and_what_it_takes),
         cmocka_unit_test(every_integer_is_checked_at_both_ends),
         cmocka_unit_test(no_name_or_letter_is_declared_twice),

@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import HOST, MEMCACHED, Client, run_hearth
+from harness import HEARTH, HOST, MEMCACHED, Client, run_hearth
 
 AS_ROOT = ["-u", "root"] if os.geteuid() == 0 else []
 
@@ -20,6 +20,9 @@ AS_ROOT = ["-u", "root"] if os.geteuid() == 0 else []
     ("-m 200m -I 5M -R 10000 -B ascii".split(),
      {"maxbytes": 200 << 20, "item_size_max": 5 << 20, "reqs_per_event": 10000,
       "binding_protocol": "ascii"}),
+    (["-m 128Mi -c 500", "-I", "1.5m\r", "-U", "", "-b", "-1", "-o", "lru_crawler=yes"],
+     {"maxbytes": 128 << 20, "maxconns": 500, "item_size_max": 1536 << 10, "udpport": 0,
+      "tcp_backlog": -1, "lru_crawler": "yes"}),
     (["-m88064"], {"maxbytes": 88064 << 20}),
     (["--memory-limit=64", "-o", "slab_reassign,slab_automove,lru_crawler,lru_maintainer,"
       "maxconns_fast,hash_algorithm=murmur3"], {"slab_automove": 1, "lru_mode": "adaptive"}),
@@ -79,6 +82,13 @@ def test_the_version_is_hearths_own():
     assert "MIT" in run_hearth("-i").stdout
 
 
+@pytest.mark.parametrize("flag", ["-h", "-V"])
+def test_by_memcacheds_name_the_version_is_memcacheds(tmp_path, flag):
+    (tmp_path / "memcached").symlink_to(HEARTH)
+    text = subprocess.check_output([tmp_path / "memcached", flag], text=True)
+    assert re.match(r"memcached 1\.6\.45 \(hearth [\d.]+\)\n", text)
+
+
 @pytest.mark.parametrize("words, message", [
     (["-t", "0"], "-t (--threads) takes a whole number from 1 to 1024"),
     (["-o", "ext_path=/mnt/x:1G"], "extstore"),
@@ -90,9 +100,10 @@ def test_a_bad_option_stops_start_up_with_one_line(words, message):
     assert result.stderr.count("\n") == 1 and message in result.stderr
 
 
-def test_a_stray_word_is_ignored_with_a_warning(start):
-    server = start("memcached")
-    server.stats()
+def test_what_is_not_taken_as_written_gets_a_warning(start):
+    server = start("memcached", "-m", 921.6)
+    assert server.stats()["limit_maxbytes"] == 921 << 20
+    assert "warning: -m (--memory-limit): '921.6' is rounded down to 921m\n" in server.log()
     assert "warning: ignoring 'memcached'" in server.log()
 
 

@@ -10,14 +10,11 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from harness import HEARTH, HOST, Client, poll, run_hearth
+from harness import HEARTH, HOST, Client, needs_namespaces, poll, run_hearth
 
 ROOT = os.geteuid() == 0
 NOBODY = pwd.getpwnam("nobody")
 needs_root = pytest.mark.skipif(not ROOT, reason="only root can change user")
-needs_namespaces = pytest.mark.skipif(
-    subprocess.run(["unshare", "-rnm", "true"], capture_output=True).returncode != 0,
-    reason="this user may not create namespaces")
 needs_seccomp = pytest.mark.skipif("drop_privileges" not in run_hearth("-h").stdout,
                                    reason="built without seccomp")
 
@@ -95,6 +92,24 @@ def test_root_becomes_the_user_before_writing_files(start, open_folder, flag, us
         assert status_of(server.pid, "Gid", thread) == [str(group)] * 4
         assert status_of(server.pid, "Groups", thread) == []
     assert [path.stat().st_uid for path in open_folder.iterdir()] == [user, user]
+
+
+@needs_root
+@needs_namespaces
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("groups", [[], [4]])
+def test_root_becomes_the_user_where_it_may_not_leave_its_groups(start, wrapped, groups):
+    # Only a process outside the namespace may map more users than one.
+    binary = wrapped('''
+        (until [ $(readlink /proc/$$/ns/user) != $(readlink /proc/self/ns/user) ]
+         do sleep 0.01; done
+         echo deny >/proc/$$/setgroups
+         echo 0 0 65536 >/proc/$$/gid_map; echo 0 0 65536 >/proc/$$/uid_map) &
+        exec unshare --user sh -c 'until [ $(id -u) = 0 ]; do sleep 0.01; done; exec "$@"' sh''')
+    server = start("-u", "nobody", binary=binary, extra_groups=groups)
+    server.stats()
+    assert status_of(server.pid, "Uid") == [str(NOBODY.pw_uid)] * 4
+    assert ("supplementary groups" in server.log()) == bool(groups)
 
 
 @pytest.mark.unsanitized
@@ -181,7 +196,9 @@ def test_more_memory_than_the_cgroup_allows_is_a_warning(tmp_path):
     for name in "memory.max", "memory/memory.limit_in_bytes":
         (tmp_path / name).write_text(f"{100 << 20}\n")
     setup = "mount --bind . /sys/fs/cgroup"
-    assert "cgroup's memory limit is 100 MiB" in start_up_log(tmp_path, ["-m101"], setup)
+    for words, fitting in (["-m101"], 80), (["-m100"], 80), (["-m81"], 80), (["-m80", "-t9"], 77):
+        log = start_up_log(tmp_path, words, setup)
+        assert "cgroup's memory limit is 100 MiB" in log and f"fits is -m {fitting}\n" in log
     assert "cgroup" not in start_up_log(tmp_path, ["-m80"], setup)
 
 
