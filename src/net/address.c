@@ -35,6 +35,20 @@ bool address_is_loopback(const union address *address)
     return ntohl(address->v4.sin_addr.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
 }
 
+bool address_covers(const union address *wide, const union address *narrow)
+{
+    /* Port 0 asks the system for a new port each time. */
+    if (wide->any.sa_family != narrow->any.sa_family || address_port(wide) == 0 ||
+        address_port(wide) != address_port(narrow))
+        return false;
+    if (is_v6(wide))
+        return IN6_IS_ADDR_UNSPECIFIED(&wide->v6.sin6_addr) ||
+               (IN6_ARE_ADDR_EQUAL(&wide->v6.sin6_addr, &narrow->v6.sin6_addr) &&
+                wide->v6.sin6_scope_id == narrow->v6.sin6_scope_id);
+    return wide->v4.sin_addr.s_addr == htonl(INADDR_ANY) ||
+           wide->v4.sin_addr.s_addr == narrow->v4.sin_addr.s_addr;
+}
+
 struct address_text address_host(const union address *address)
 {
     struct address_text host = {"unix"};

@@ -20,6 +20,8 @@ socklen_t address_length(const union address *address);
 unsigned address_port(const union address *address);
 void address_set_port(union address *address, unsigned port);
 bool address_is_loopback(const union address *address);
+/* Whether a socket bound to `wide` would also get all that is sent to `narrow`. */
+bool address_covers(const union address *wide, const union address *narrow);
 
 /* "127.0.0.1", "::1" or "unix". */
 struct address_text address_host(const union address *address);

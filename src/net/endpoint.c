@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <limits.h>
-#include <netdb.h>
 #include <netinet/tcp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,8 +9,9 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "net/error.h"
-#include "net/listen_spec.h"
+#include "net/listen_plan.h"
 
 static enum session_protocol session_protocol_of(enum net_protocol protocol)
 {
@@ -57,10 +57,18 @@ static bool set_options(const struct endpoint *endpoint, const struct net_config
                                               set_option(endpoint, IPPROTO_TCP, TCP_NODELAY, 1));
 }
 
-static bool bind_address(struct endpoints *endpoints, const struct endpoint *wanted,
+/* False, with errno set, on failure. */
+static bool bind_address(struct endpoints *endpoints, const struct planned_address *planned,
                          const struct net_config *config)
 {
-    struct endpoint *endpoint = add(endpoints, *wanted);
+    struct endpoint wanted = {
+        .transport = planned->transport,
+        .address = planned->address,
+        .protocol = session_protocol_of(planned->protocol),
+        .tls = planned->tls,
+        .verify = planned->verify,
+    };
+    struct endpoint *endpoint = add(endpoints, wanted);
     if (!endpoint)
         return false;
     int descriptor = endpoint->descriptor;
@@ -78,67 +86,45 @@ static bool bind_address(struct endpoints *endpoints, const struct endpoint *wan
     return false;
 }
 
-static bool is_repeat(const struct addrinfo *first, const struct addrinfo *found)
+static bool is_absence(int reason)
 {
-    for (; first != found; first = first->ai_next)
-        if (first->ai_addrlen == found->ai_addrlen &&
-            memcmp(first->ai_addr, found->ai_addr, found->ai_addrlen) == 0)
-            return true;
-    return false;
+    return reason == EAFNOSUPPORT || reason == EADDRNOTAVAIL;
 }
 
-/* Binds every address of a host that this machine has. One is enough: IPv6 may be off. */
-static bool bind_host(struct endpoints *endpoints, const char *host, struct endpoint wanted,
-                      int port, const struct net_config *config, struct net_error *error)
+/* Whether it is left out of the kernel or only disabled, there is no ::1. */
+static bool ipv6_is_off(void)
 {
-    struct addrinfo hints = {.ai_flags = AI_PASSIVE, .ai_socktype = SOCK_STREAM};
-    struct addrinfo *first;
-    int status = getaddrinfo(*host ? host : NULL, "0", &hints, &first);
-    if (status != 0)
-        return net_failure(error, "-l %s: %s", host, gai_strerror(status));
-
-    bool bound = false;
-    for (const struct addrinfo *found = first; found; found = found->ai_next) {
-        if (is_repeat(first, found))
-            continue;
-        memcpy(&wanted.address, found->ai_addr, MIN(found->ai_addrlen, sizeof wanted.address));
-        address_set_port(&wanted.address, port == NET_PORT_ANY ? 0 : (unsigned)port);
-        struct address_text name = address_name(&wanted.address, wanted.transport);
-        if (bind_address(endpoints, &wanted, config)) {
-            bound = true;
-            continue;
-        }
-        bool is_absent = errno == EAFNOSUPPORT || errno == EADDRNOTAVAIL;
-        net_failure(error, "cannot listen on %s: %m", name.text);
-        if (!is_absent) {
-            bound = false;
-            break;
-        }
-    }
-    freeaddrinfo(first);
-    return bound;
+    union address loopback = {.v6 = {.sin6_family = AF_INET6, .sin6_addr = IN6ADDR_LOOPBACK_INIT}};
+    int probe = socket(AF_INET6, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    bool is_off =
+        (probe < 0 || bind(probe, &loopback.any, sizeof loopback.v6) != 0) && is_absence(errno);
+    if (probe >= 0)
+        close(probe);
+    return is_off;
 }
 
-static bool bind_list(struct endpoints *endpoints, enum net_transport transport, int default_port,
+/* Whether the server can do without an address that the machine lacks. If not, it is a mistake. */
+static bool may_skip(const struct planned_address *planned, const char *name)
+{
+    bool is_ipv6_off = planned->address.any.sa_family == AF_INET6 && ipv6_is_off();
+    if (is_ipv6_off != planned->has_siblings)
+        log_warning("not listening on %s: %s", name,
+                    is_ipv6_off ? "IPv6 is off" : "this machine has no such address");
+    return is_ipv6_off || planned->has_siblings;
+}
+
+static bool bind_plan(struct endpoints *endpoints, const struct listen_plan *plan,
                       const struct net_config *config, struct net_error *error)
 {
-    if (default_port == NET_PORT_OFF)
-        return true;
-    struct slice list = slice_of(config->listen ? config->listen : "*");
-    for (struct slice entry; (entry = listen_spec_next(&list)).length > 0;) {
-        struct listen_spec spec;
-        if (!listen_spec_parse(entry, config, &spec, error))
-            return false;
-        if (transport == NET_UDP && spec.tls && spec.verify >= NET_TLS_VERIFY_REQUIRE)
-            return net_bad_setting(error, "-U: UDP would get round the client certificates");
-        struct endpoint wanted = {
-            .transport = transport,
-            .protocol = session_protocol_of(spec.protocol),
-            .tls = spec.tls && transport == NET_TCP,
-            .verify = spec.verify,
-        };
-        int port = spec.port == NET_PORT_OFF ? default_port : spec.port;
-        if (!bind_host(endpoints, spec.host, wanted, port, config, error))
+    for (size_t i = 0; i < plan->count; i++) {
+        const struct planned_address *planned = &plan->addresses[i];
+        struct address_text name = address_name(&planned->address, planned->transport);
+        if (bind_address(endpoints, planned, config))
+            continue;
+        bool is_absent = is_absence(errno);
+        bool was_last_hope = endpoints->count == 0 && i + 1 == plan->count;
+        net_failure(error, "cannot listen on %s: %m", name.text);
+        if (!is_absent || was_last_hope || !may_skip(planned, name.text))
             return false;
     }
     return true;
@@ -215,12 +201,11 @@ bool endpoints_open(struct endpoints *endpoints, const struct net_config *config
 {
     if (config->unix_path)
         return bind_unix(endpoints, config, error);
-    if (!bind_list(endpoints, NET_TCP, config->tcp_port, config, error) ||
-        !bind_list(endpoints, NET_UDP, config->udp_port, config, error))
-        return false;
-    if (endpoints->count == 0)
-        return net_bad_setting(error, "nothing to listen on: see -p, -U, -l and -s");
-    return !config->port_file || write_port_file(endpoints, config->port_file, error);
+    struct listen_plan plan = {0};
+    bool is_bound =
+        listen_plan_make(&plan, config, error) && bind_plan(endpoints, &plan, config, error);
+    listen_plan_free(&plan);
+    return is_bound && (!config->port_file || write_port_file(endpoints, config->port_file, error));
 }
 
 void endpoints_close(struct endpoints *endpoints)

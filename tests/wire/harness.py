@@ -44,6 +44,11 @@ def as_bytes(data: str | bytes) -> bytes:
     return data.encode() if isinstance(data, str) else data
 
 
+def preloading(mock: str) -> dict[str, str]:
+    """The environment in which a server meets one of tests/mocks."""
+    return {"LD_PRELOAD": str(HEARTH.parent / f"mock_{mock}.so")}
+
+
 def reserve_port() -> socket.socket:
     """Binds a free port without listening on it.
 

@@ -4,9 +4,10 @@ import os
 import socket
 import stat
 import struct
+import subprocess
 
 import pytest
-from harness import HOST, Client, poll, run_hearth
+from harness import HEARTH, HOST, TIMEOUT, Client, poll, preloading, run_hearth
 
 VERSION = b"VERSION 1.6.45\r\n"
 BINARY_NOOP = struct.pack(">BBHBBHIIQ", 0x80, 0x0A, 0, 0, 0, 0, 0, 0, 0)
@@ -60,6 +61,37 @@ def test_ipv6(start, host):
 def test_host_name(start):
     server = start("-l", "localhost")
     assert f"tcp:{HOST}:{server.port}" in listening(server)
+
+
+@pytest.mark.parametrize("words", [
+    ["-l", HOST, "-l", HOST],
+    ["-l", f"{HOST},{HOST}:{{port}}", "-U", "{port}"],
+    ["-l", f"localhost,{HOST},localhost"],
+])
+def test_an_address_that_is_named_twice_is_served_once(start, words):
+    server = start(*words)
+    assert listening(server).count(f"tcp:{HOST}:{server.port}") == 1
+    assert answers_text(server.address) and server.log() == ""
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("how", ["absent", "disabled"])
+def test_with_ipv6_off_the_other_addresses_are_served(start, free_port, how):
+    env = preloading("no_ipv6") | {"IPV6": how}
+    for entries in f"{HOST},::1", f"[::1],{HOST}":
+        server = start("-l", entries, env=env)
+        assert listening(server) == [f"tcp:{HOST}:{server.port}"]
+        assert f"not listening on tcp6:[::1]:{server.port}: IPv6 is off" in server.log()
+    assert start("-l", "localhost", env=env).log() == ""
+
+    alone = subprocess.run([HEARTH, *AS_ROOT, "-l", "::1", "-p", str(free_port())], env=env,
+                           capture_output=True, text=True, timeout=TIMEOUT)
+    assert alone.returncode == os.EX_OSERR and "cannot listen on tcp6:[::1]" in alone.stderr
+
+
+def test_an_address_that_the_machine_lacks_is_named(free_port):
+    result = run_hearth(*AS_ROOT, "-l", f"{HOST},203.0.113.1", "-p", free_port())
+    assert result.returncode == os.EX_OSERR and "cannot listen on tcp:203.0.113.1" in result.stderr
 
 
 def test_each_listener_has_its_own_protocol(start, free_port):
