@@ -16,6 +16,7 @@ void backlog_note_write(struct connection *connection, struct reply *reply, stru
     reply_advance(reply, worker->context->worker, io.bytes);
     counter_add(&worker->tally.bytes_written, io.bytes);
     connection->load.bytes += io.bytes;
+    transport_note_write(&connection->transport);
     connection->is_blocked = io.status == IO_BLOCKED;
     connection->has_failed |= io.status == IO_FAILED;
 }

@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "net/backlog.h"
 #include "net/pressure.h"
+#include "net/tls_admission.h"
 #include "net/upload.h"
 
 /* ---- Its life ---- */
@@ -18,8 +19,8 @@ struct connection *connection_new(struct net *net, const struct endpoint *endpoi
         return NULL;
     *connection = (struct connection){
         .source = SOURCE_CONNECTION,
-        .wait = WAIT_INPUT,
-        .transport = transport_of(descriptor),
+        .wait = endpoint->tls ? WAIT_HANDSHAKE : WAIT_INPUT,
+        .transport = transport_of(descriptor, endpoint->transport == NET_TCP),
         .interest = EPOLLIN,
         .entry.descriptor = descriptor,
         .entry.endpoint = endpoint,
@@ -61,37 +62,15 @@ static void announce(const struct connection *connection, enum net_event_kind ki
     services->connection_event(services->owner, &event);
 }
 
-static void account_for_tls(struct connection *connection, size_t memory)
-{
-    struct worker *worker = connection->worker;
-    if (memory != connection->tls_memory)
-        quota_resize_tls(&worker->net->quota, worker->context->worker, connection->tls_memory,
-                         memory);
-    connection->tls_memory = memory;
-}
-
-static bool greet(struct connection *connection)
-{
-    struct worker *worker = connection->worker;
-    const struct endpoint *endpoint = connection->entry.endpoint;
-    connection->is_announced = true;
-    announce(connection, NET_EVENT_OPENED);
-    if (!endpoint->tls)
-        return true;
-    connection->transport.tls =
-        tls_stream_open(worker->net->tls, connection->entry.descriptor, endpoint->verify);
-    if (!connection->transport.tls)
-        counter_add(&worker->tally.malloc_fails, 1);
-    return connection->transport.tls != NULL;
-}
-
 void connection_adopt(struct connection *connection, struct worker *worker)
 {
     connection->worker = worker;
     list_append(&worker->connections, &connection->in_worker);
     worker->idle_check_ms = MIN(worker->idle_check_ms, connection_idle_deadline(connection));
-    connection->has_failed = !(connection->is_announced || greet(connection)) ||
-                             !worker_poll(worker, EPOLL_CTL_ADD, connection->entry.descriptor,
+    if (!connection->is_announced)
+        announce(connection, NET_EVENT_OPENED);
+    connection->is_announced = true;
+    connection->has_failed = !worker_poll(worker, EPOLL_CTL_ADD, connection->entry.descriptor,
                                           connection->interest, &connection->source);
     connection_settle(connection);
 }
@@ -117,6 +96,7 @@ void connection_migrate(struct connection *connection, struct worker *to)
 
 void connection_begin_watching(struct connection *connection)
 {
+    connection->saw_end = false; /* it will be seen again */
     list_append(&connection->worker->watchers, &connection->in_watchers);
     atomic_fetch_add(&connection->worker->watcher_count, 1);
 }
@@ -144,7 +124,7 @@ void connection_close(struct connection *connection, enum net_event_kind reason)
     /* close() alone would leave it in epoll while anything else, such as /proc, has it open. */
     worker_poll(worker, EPOLL_CTL_DEL, connection->entry.descriptor, 0, NULL);
     transport_close(&connection->transport);
-    account_for_tls(connection, 0);
+    tls_release(connection);
     free(connection);
 }
 
@@ -168,9 +148,15 @@ void connection_note_events(struct connection *connection, uint32_t events)
         list_append(&connection->worker->ready, &connection->in_queue);
 }
 
+/* Its client will send no more, and can only be seen to leave by an error. */
+static bool is_half_closed_watcher(const struct connection *connection)
+{
+    return connection->saw_end && connection->session.state == SESSION_WATCHING;
+}
+
 static bool wants_to_read(const struct connection *connection)
 {
-    if (connection->starved_ms)
+    if (connection->starved_ms || is_half_closed_watcher(connection))
         return false;
     return !connection->is_blocked || (connection->reads_ahead && !connection->saw_end);
 }
@@ -214,15 +200,18 @@ void connection_settle(struct connection *connection)
                          connection->session.failed ? NET_EVENT_FAILED : NET_EVENT_CLOSED);
         return;
     }
+    if (connection->transport.tls && !connection->has_failed)
+        tls_account(connection);
     if (!connection->has_failed)
         pressure_track(connection);
     if (connection->has_failed || !update_interest(connection)) {
-        connection_close(connection, NET_EVENT_FAILED);
+        connection_close(connection,
+                         is_half_closed_watcher(connection) ? NET_EVENT_CLOSED : NET_EVENT_FAILED);
         return;
     }
     store_relaxed(&connection->entry.state, state_name(connection));
-    if (connection->transport.tls)
-        account_for_tls(connection, tls_stream_memory(connection->transport.tls));
+    if (connection->wait != WAIT_TURN)
+        transport_acknowledge(&connection->transport);
 
     connection->is_readable =
         transport_has_buffered_input(&connection->transport) && wants_to_read(connection);
@@ -240,7 +229,9 @@ int64_t connection_idle_deadline(const struct connection *connection)
     if (timeout_ms == 0 || connection->session.state == SESSION_WATCHING)
         return NO_DEADLINE;
     /* As in memcached, a client in the middle of a reply or of a large value is not idle. */
-    bool is_between_requests = connection->wait == WAIT_INPUT && !connection->backlog &&
-                               connection->session.state != SESSION_UPLOADING;
+    bool waits_for_client = connection->wait == WAIT_INPUT ||
+                            (connection->wait == WAIT_HANDSHAKE && !connection->starved_ms);
+    bool is_between_requests =
+        waits_for_client && !connection->backlog && connection->session.state != SESSION_UPLOADING;
     return (is_between_requests ? connection_active_ms(connection) : worker->now_ms) + timeout_ms;
 }

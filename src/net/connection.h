@@ -14,6 +14,7 @@ enum connection_wait {
     WAIT_INPUT,
     WAIT_TURN,      /* nothing: it has work left */
     WAIT_ADMISSION, /* its upload must be given memory, or arrive whole */
+    WAIT_HANDSHAKE, /* its client must speak, and TLS must have room to begin */
     WAIT_LINES,     /* it is a watcher, and has sent all that there is */
     WAIT_CLOSE,     /* it never will: close once the backlog is sent */
 };
@@ -36,13 +37,13 @@ struct connection {
     struct buffer backlog_memory;
 
     struct buffer input;
-    size_t tls_memory;  /* as last told to the quota */
+    struct tls_claim tls_claim;
     size_t upload_size; /* as admitted by the quota; else 0 */
 
     /* See pressure.h. */
     bool reads_ahead;
-    bool saw_end;       /* while reading ahead */
-    int64_t starved_ms; /* since when it has been refused memory to read ahead into; else 0 */
+    bool saw_end;       /* while reading ahead or watching */
+    int64_t starved_ms; /* since when it has been refused memory to read into; else 0 */
     size_t unsent_mark; /* what the kernel held for the client when it was last seen to stall */
 
     struct load_share load;

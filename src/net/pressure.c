@@ -19,6 +19,8 @@ static size_t bytes_held(const struct connection *connection, enum quota_share s
 {
     if (share == QUOTA_VALUES)
         return connection->upload_size + (connection->backlog ? connection->backlog->lent : 0);
+    if (share == QUOTA_TLS)
+        return connection->tls_claim.handshakes * QUOTA_TLS_ORDINARY;
     /* Tiny buffers are not worth a connection. */
     size_t bytes = connection->input.size + connection->backlog_memory.size;
     return bytes > 2 * BUFFER_TINY ? bytes : 0;
@@ -72,13 +74,17 @@ void pressure_track_holder(struct connection *connection)
     if (is_uploading)
         session_upload_park(&connection->session, worker->context);
 
-    bool holds = connection->input.data || connection->backlog || is_uploading;
+    bool holds = connection->input.data || connection->backlog || is_uploading ||
+                 connection->tls_claim.handshakes ||
+                 (connection->wait == WAIT_HANDSHAKE && connection->starved_ms);
     if (!holds || connection_active_ms(connection) == worker->now_ms)
         link_remove(&connection->in_holders);
     if (holds && !link_is_listed(&connection->in_holders))
         list_append(&worker->holders, &connection->in_holders);
 
-    if (!connection->reads_ahead && (connection->wait != WAIT_ADMISSION || connection->backlog))
+    bool waits_for_memory = connection->reads_ahead || connection->wait == WAIT_HANDSHAKE ||
+                            (connection->wait == WAIT_ADMISSION && !connection->backlog);
+    if (!waits_for_memory)
         connection->starved_ms = 0;
     connection->has_failed |= !transport_await(&connection->transport, bytes_awaited(connection));
 
@@ -97,7 +103,9 @@ static void start_reading_ahead(struct connection *connection)
 
 static void retry_starved(struct connection *connection, struct demand demands[QUOTA_SHARES])
 {
-    if (connection->backlog || !upload_has_begun(connection)) {
+    if (connection->wait == WAIT_HANDSHAKE) {
+        demand_merge(&demands[QUOTA_TLS], (struct demand){MIB, connection->worker->now_ms});
+    } else if (connection->backlog || !upload_has_begun(connection)) {
         struct demand demand = {MIB, connection_active_ms(connection)};
         demand_merge(&demands[QUOTA_BUFFERS], demand);
     } else {

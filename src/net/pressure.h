@@ -6,6 +6,7 @@
  *     socket is full, its requests are read ahead into a buffer. So is an upload not yet admitted.
  *  3. One that is refused such a buffer is starved. It demands memory of every worker, and they
  *     take it from connections that stalled before it did and have stayed so for two seconds.
+ *     So is one whose TLS handshake has no room to begin, and stalled handshakes give way to it.
  *  4. Bytes that are already read or answered cannot wait. If the quota has no room for them, the
  *     worker closes its longest stalled connections at once.
  */
@@ -19,8 +20,8 @@ void pressure_track_holder(struct connection *connection);
 static inline void pressure_track(struct connection *connection)
 {
     if (unlikely(connection->input.data || connection->backlog ||
-                 connection->session.state == SESSION_UPLOADING ||
-                 link_is_listed(&connection->in_holders)))
+                 connection->session.state == SESSION_UPLOADING || connection->starved_ms ||
+                 connection->tls_claim.handshakes || link_is_listed(&connection->in_holders)))
         pressure_track_holder(connection);
 }
 

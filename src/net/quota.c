@@ -4,11 +4,14 @@
 
 #include "cache/admin.h"
 #include "cache/hold.h"
+#include "net/tls_heap.h"
 
 #define BUFFER_ALLOWANCE (3 * MIB)
 /* The cache is charged in steps, so that most buffers come and go without it. */
 #define CHARGE_STEP (256 * KIB)
 #define TLS_ALLOWANCE (2 * MIB)
+/* So many may always be under way, however much the established connections hold. */
+#define HANDSHAKES_MIN 32
 /* Giving back what OpenSSL has freed means a walk of the heap, so it waits for this much. */
 #define TLS_REFUND_MIN (2 * MIB)
 
@@ -23,7 +26,7 @@ void quota_init(struct quota *quota, struct cache *cache, size_t buffer_limit)
 
 void quota_destroy(struct quota *quota)
 {
-    assert(quota->buffer_bytes == 0 && quota->upload_bytes == 0 && quota->tls_bytes == 0);
+    assert(quota->buffer_bytes == 0 && quota->upload_bytes == 0 && quota->tls.handshakes == 0);
     pthread_mutex_destroy(&quota->lock);
 }
 
@@ -116,28 +119,57 @@ void quota_shrink_buffer(struct quota *quota, size_t old_size, size_t new_size)
 
 /* ---- TLS ---- */
 
-void quota_resize_tls(struct quota *quota, struct cache_worker *worker, size_t old_size,
-                      size_t new_size)
+static size_t tls_due(const struct tls_claim *claims)
+{
+    return charge_for(tls_heap_size() + claims->reserved, TLS_ALLOWANCE);
+}
+
+/* Charges as much of `due` as there is room for. Returns whether that is all. */
+static bool charge_tls(struct quota *quota, struct cache_worker *worker, size_t due)
+{
+    if (due <= quota->tls_charged)
+        return true;
+    size_t room = joint_room(quota, quota->charged + value_bytes(quota));
+    size_t more = MIN(due - quota->tls_charged, room);
+    if (more > 0 && cache_charge(worker, more))
+        quota->tls_charged += more;
+    return due == quota->tls_charged;
+}
+
+static bool grant_tls(struct quota *quota, struct cache_worker *worker, struct tls_claim sum)
+{
+    if (sum.excess > quota->tls.excess)
+        return sum.excess <= cache_memory_limit(quota->cache) / 4 &&
+               charge_tls(quota, worker, tls_due(&sum));
+    return charge_tls(quota, worker, tls_due(&sum)) ||
+           sum.handshakes <= MAX(quota->tls.handshakes, HANDSHAKES_MIN);
+}
+
+bool quota_claim_tls(struct quota *quota, struct cache_worker *worker, struct tls_claim *claim,
+                     struct tls_claim wanted)
 {
     pthread_mutex_lock(&quota->lock);
-    quota->tls_bytes = quota->tls_bytes + new_size - old_size;
-    size_t due = charge_for(quota->tls_bytes, TLS_ALLOWANCE);
-    size_t refund = 0;
-    if (due > quota->tls_charged) {
-        size_t more =
-            MIN(due - quota->tls_charged, joint_room(quota, quota->charged + value_bytes(quota)));
-        if (more > 0 && cache_charge(worker, more))
-            quota->tls_charged += more;
-    } else if (due == 0 || quota->tls_charged - due >= TLS_REFUND_MIN) {
-        refund = quota->tls_charged - due;
-        quota->tls_charged = due;
+    struct tls_claim sum = {
+        .handshakes = quota->tls.handshakes - claim->handshakes + wanted.handshakes,
+        .reserved = quota->tls.reserved - claim->reserved + wanted.reserved,
+        .excess = quota->tls.excess - claim->excess + wanted.excess,
+    };
+    bool granted = grant_tls(quota, worker, sum);
+    if (granted) {
+        quota->tls = sum;
+        *claim = wanted;
     }
+    size_t due = tls_due(&quota->tls);
+    size_t surplus = quota->tls_charged - MIN(due, quota->tls_charged);
+    size_t refund = due == 0 || surplus >= TLS_REFUND_MIN ? surplus : 0;
+    quota->tls_charged -= refund;
     pthread_mutex_unlock(&quota->lock);
 
     if (refund >= TLS_REFUND_MIN)
         malloc_trim(0);
     if (refund > 0)
         cache_refund(quota->cache, refund);
+    return granted;
 }
 
 /* ---- Values ---- */

@@ -5,8 +5,8 @@
  *               rest is charged to the cache, up to half of its limit
  *     values    large values on their way in or out. They are in the cache but cannot be evicted,
  *               and uploads are admitted only up to half of its limit
- *     TLS       what OpenSSL keeps for each connection. It is never refused, but past an allowance
- *               of its own it is charged too
+ *     TLS       all that OpenSSL has allocated. Past an allowance of its own it is charged too.
+ *               Handshakes are admitted as it has room; an ordinary connection is never refused
  *
  * Together they stay within three quarters, so that items always have the last quarter.
  */
@@ -21,6 +21,7 @@
 enum quota_share {
     QUOTA_BUFFERS,
     QUOTA_VALUES,
+    QUOTA_TLS,
     QUOTA_SHARES,
 };
 
@@ -28,6 +29,16 @@ enum quota_urgency {
     QUOTA_OPTIONAL, /* leaves a quarter of the share for what cannot wait */
     QUOTA_NEEDED,
     QUOTA_FORCED, /* always granted: the caller has a bound of its own */
+};
+
+/* What a handshake or an established connection may hold without question. */
+#define QUOTA_TLS_ORDINARY (64 * KIB)
+
+/* A connection's claims on TLS's share, beyond being part of OpenSSL's total. */
+struct tls_claim {
+    size_t handshakes; /* 1 until it is established */
+    size_t reserved;   /* what its handshake may yet take of the ordinary amount */
+    size_t excess;     /* what it holds beyond that amount */
 };
 
 struct quota {
@@ -39,7 +50,7 @@ struct quota {
 
     pthread_mutex_t lock; /* guards what follows; comes before every lock of the cache */
     size_t charged;       /* for buffers */
-    size_t tls_bytes;
+    struct tls_claim tls; /* the sum of all connections' */
     size_t tls_charged;
     size_t upload_bytes;
     size_t rushed_bytes;
@@ -55,8 +66,12 @@ bool quota_grow_buffer(struct quota *quota, struct cache_worker *worker, size_t 
                        size_t new_size, enum quota_urgency urgency);
 void quota_shrink_buffer(struct quota *quota, size_t old_size, size_t new_size);
 
-void quota_resize_tls(struct quota *quota, struct cache_worker *worker, size_t old_size,
-                      size_t new_size);
+/*
+ * Replaces a connection's claim, and brings the charge in line with OpenSSL's total. False, with
+ * the claim as it was, if a new handshake must wait or if an excess may not grow.
+ */
+bool quota_claim_tls(struct quota *quota, struct cache_worker *worker, struct tls_claim *claim,
+                     struct tls_claim wanted);
 
 bool quota_begin_upload(struct quota *quota, size_t size);
 void quota_end_upload(struct quota *quota, size_t size);

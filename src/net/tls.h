@@ -27,8 +27,11 @@ struct tls_stream *tls_stream_open(struct tls *tls, int descriptor, enum net_tls
 /* Leaves the descriptor open. */
 void tls_stream_close(struct tls_stream *stream);
 
-/* About how much OpenSSL has allocated for it just now. */
+bool tls_stream_is_established(const struct tls_stream *stream);
+/* What OpenSSL has allocated for it, but for records that are half received or half sent. */
 size_t tls_stream_memory(const struct tls_stream *stream);
+/* Whether that, or its records' memory, has changed since the last call. */
+bool tls_stream_take_change(struct tls_stream *stream);
 
 /* As their namesakes in transport.h. */
 struct io tls_read(struct tls_stream *stream, const struct iovec *spans, size_t count,

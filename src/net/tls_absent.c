@@ -34,6 +34,16 @@ void tls_stream_close(struct tls_stream *stream)
     abort();
 }
 
+bool tls_stream_is_established(const struct tls_stream *stream)
+{
+    abort();
+}
+
+bool tls_stream_take_change(struct tls_stream *stream)
+{
+    abort();
+}
+
 size_t tls_stream_memory(const struct tls_stream *stream)
 {
     abort();

@@ -9,7 +9,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "net/error.h"
+#include "net/tls_heap.h"
 
 /* Only for clients that take no tickets. With a client certificate each is a few KiB. */
 #define CACHED_SESSIONS_MAX 512
@@ -74,6 +76,11 @@ static bool load_authorities(SSL_CTX *context, const char *path, struct net_erro
     return true;
 }
 
+static size_t record_size(const struct net_tls_config *config)
+{
+    return MIN(MAX(config->write_buffer_size, KIB), SSL3_RT_MAX_PLAIN_LENGTH);
+}
+
 static bool apply_settings(SSL_CTX *context, const struct net_tls_config *config,
                            struct net_error *error)
 {
@@ -97,8 +104,7 @@ static bool apply_settings(SSL_CTX *context, const struct net_tls_config *config
         SSL_CTX_set_options(context, SSL_OP_ENABLE_KTLS);
     else
         SSL_CTX_set_read_ahead(context, 1);
-    size_t record = MIN(MAX(config->write_buffer_size, KIB), SSL3_RT_MAX_PLAIN_LENGTH);
-    SSL_CTX_set_max_send_fragment(context, (long)record);
+    SSL_CTX_set_max_send_fragment(context, (long)record_size(config));
 
     if (config->session_cache) {
         SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_SERVER);
@@ -129,6 +135,7 @@ bool tls_reload(struct tls *tls, struct net_error *error)
     }
     SSL_CTX_free(unused);
     ERR_clear_error();
+    tls_heap_settle();
     return is_usable;
 }
 
@@ -160,6 +167,8 @@ struct tls *tls_open(const struct net_tls_config *config, struct net_error *erro
 {
     if (!check_settings(config, error))
         return NULL;
+    if (!tls_heap_is_counted())
+        log_warning("-Z: this OpenSSL's memory cannot be counted, so it comes on top of -m");
     struct tls *tls = malloc(sizeof *tls);
     if (tls)
         *tls = (struct tls){.config = *config, .lock = PTHREAD_MUTEX_INITIALIZER};
@@ -182,6 +191,11 @@ void tls_close(struct tls *tls)
     free(tls->key);
     free(tls->ca_cert);
     free(tls);
+}
+
+size_t tls_record_size(const struct tls *tls)
+{
+    return record_size(&tls->config);
 }
 
 SSL *tls_new_ssl(struct tls *tls, enum net_tls_verify verify)

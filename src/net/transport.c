@@ -3,9 +3,13 @@
 #include <errno.h>
 #include <limits.h>
 #include <linux/sockios.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+#define PROBE_INTERVAL_SECONDS 10
 
 void transport_close(struct transport *transport)
 {
@@ -51,9 +55,12 @@ static struct io run_alone(enum direction direction, struct transfer transfer)
 struct io transport_read(struct transport *transport, struct iovec *spans, size_t count,
                          struct net_tally *tally)
 {
-    if (transport->tls)
-        return tls_read(transport->tls, spans, count, tally);
-    return run_alone(READING, (struct transfer){transport->descriptor, spans, count, 0});
+    if (!transport->tls)
+        return run_alone(READING, (struct transfer){transport->descriptor, spans, count, 0});
+    /* A handshake writes for itself. */
+    if (!tls_stream_is_established(transport->tls))
+        transport_note_write(transport);
+    return tls_read(transport->tls, spans, count, tally);
 }
 
 struct io transport_write(struct transport *transport, struct iovec *spans, size_t count)
@@ -69,6 +76,33 @@ void transport_run_all(struct ring *ring, enum direction direction, struct trans
     size_t done = ring && count > 1 ? ring_run(ring, direction, transfers, count) : 0;
     for (; done < count; done++)
         run(direction, &transfers[done]);
+}
+
+/* For options whose failure costs only time. */
+static void hint_tcp(const struct transport *transport, int option, int value)
+{
+    if (transport->is_tcp)
+        setsockopt(transport->descriptor, IPPROTO_TCP, option, &value, sizeof value);
+}
+
+void transport_acknowledge(struct transport *transport)
+{
+    if (likely(transport->ack != ACK_OWED))
+        return;
+    transport->ack = ACK_PROMPT;
+    hint_tcp(transport, TCP_QUICKACK, 1);
+}
+
+/*
+ * TCP's close and half-close look alike until the peer is sent something. It resets the connection
+ * if it has closed, and otherwise leaves a byte of urgent data out of what its reader gets.
+ */
+void transport_probe_peer(struct transport *transport)
+{
+    if (transport->is_tcp)
+        send(transport->descriptor, "\n", 1, MSG_OOB | MSG_NOSIGNAL);
+    hint_tcp(transport, TCP_KEEPIDLE, PROBE_INTERVAL_SECONDS);
+    hint_tcp(transport, TCP_KEEPINTVL, PROBE_INTERVAL_SECONDS);
 }
 
 bool transport_await(struct transport *transport, size_t bytes)

@@ -8,15 +8,24 @@
 #define TRANSPORT_BYTES_MAX (320 * KIB)
 #define TRANSPORT_SPANS_MAX 96
 
+/* After a write, TCP expects a dialogue, and holds back its next ACK to go with the next write. */
+enum transport_ack {
+    ACK_PROMPT,
+    ACK_DELAYED, /* there has been a write */
+    ACK_OWED,    /* and a read since */
+};
+
 struct transport {
     int descriptor;
-    int low_water;          /* SO_RCVLOWAT, as last set */
+    int low_water; /* SO_RCVLOWAT, as last set */
+    bool is_tcp;
+    enum transport_ack ack;
     struct tls_stream *tls; /* or NULL */
 };
 
-static inline struct transport transport_of(int descriptor)
+static inline struct transport transport_of(int descriptor, bool is_tcp)
 {
-    return (struct transport){.descriptor = descriptor, .low_water = 1};
+    return (struct transport){.descriptor = descriptor, .low_water = 1, .is_tcp = is_tcp};
 }
 
 void transport_close(struct transport *transport);
@@ -30,6 +39,27 @@ struct io transport_write(struct transport *transport, struct iovec *spans, size
 void transport_run_all(struct ring *ring, enum direction direction, struct transfer *transfers,
                        size_t count);
 struct io transport_outcome(enum direction direction, const struct transfer *transfer);
+
+static inline void transport_note_read(struct transport *transport)
+{
+    if (transport->ack == ACK_DELAYED)
+        transport->ack = ACK_OWED;
+}
+
+static inline void transport_note_write(struct transport *transport)
+{
+    transport->ack = ACK_DELAYED;
+}
+
+/*
+ * Says that what was read gets no reply for now. A client with Nagle's algorithm on would hold back
+ * its next bytes for the 40 ms of a delayed ACK. Only the first such read after a write costs a
+ * call.
+ */
+void transport_acknowledge(struct transport *transport);
+
+/* After IO_ENDED: arranges for an error on the socket if the peer has gone, now or later. */
+void transport_probe_peer(struct transport *transport);
 
 /* Whether a read would find bytes of which epoll knows nothing. */
 static inline bool transport_has_buffered_input(const struct transport *transport)

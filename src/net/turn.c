@@ -2,6 +2,7 @@
 
 #include "net/backlog.h"
 #include "net/pressure.h"
+#include "net/tls_admission.h"
 #include "net/upload.h"
 
 static size_t read_size(const struct connection *connection)
@@ -24,6 +25,7 @@ static void note_read(struct connection *connection, struct io io)
 {
     counter_add(&connection->worker->tally.bytes_read, io.bytes);
     connection->load.bytes += io.bytes;
+    transport_note_read(&connection->transport);
     connection->has_failed |= io.status == IO_FAILED;
 }
 
@@ -214,13 +216,23 @@ static void await_admission(struct connection *connection)
         serve_kept_input(connection);
 }
 
+static void await_handshake(struct connection *connection)
+{
+    if (tls_admit(connection))
+        receive_and_serve(connection);
+}
+
 static void feed_watcher(struct connection *connection)
 {
     struct worker *worker = connection->worker;
     const struct net_services *services = &worker->net->services;
-    /* It is read only to learn that it has gone. */
+    /* It is read only to learn that it may have gone. */
     struct iovec scratch = {worker->input, WORKER_READ_MAX};
-    bool at_end = connection->is_readable && read_into(connection, scratch).status == IO_ENDED;
+    if (connection->is_readable && !connection->saw_end &&
+        read_into(connection, scratch).status == IO_ENDED) {
+        connection->saw_end = true;
+        transport_probe_peer(&connection->transport);
+    }
 
     struct reply *reply = blank_reply(worker);
     size_t length = services->watcher_read(services->owner, connection->session.watcher,
@@ -228,10 +240,7 @@ static void feed_watcher(struct connection *connection)
     reply_commit(reply, reply_end(reply) + length);
     backlog_write(connection, reply);
     backlog_keep_unsent(connection, reply);
-    if (at_end)
-        connection->wait = WAIT_CLOSE;
-    else
-        connection->wait = length > 0 || connection->backlog ? WAIT_TURN : WAIT_LINES;
+    connection->wait = length > 0 || connection->backlog ? WAIT_TURN : WAIT_LINES;
 }
 
 static void work_off_backlog(struct connection *connection)
@@ -259,5 +268,7 @@ void turn_take(struct connection *connection)
         serve_kept_input(connection);
     else if (connection->wait == WAIT_ADMISSION)
         await_admission(connection);
+    else if (connection->wait == WAIT_HANDSHAKE)
+        await_handshake(connection);
     connection_settle(connection);
 }

@@ -7,36 +7,10 @@ import socket
 import time
 
 import pytest
-from harness import SANITIZED, poll
+from harness import poll
 
 MIB = 1 << 20
 OUT_OF_MEMORY = b"SERVER_ERROR out of memory storing object\r\n"
-
-
-@pytest.fixture(autouse=True)
-def many_descriptors():
-    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
-
-
-@pytest.fixture
-def start_full(start):
-    """Starts a server whose memory is full of items. Its peak RSS is checked after the test."""
-    servers = []
-
-    def start_server(megabytes, *words):
-        server = start("-m", megabytes, *words)
-        servers.append((server, 1.05 * megabytes * MIB + 16 * MIB))
-        client = server.connect()
-        for first in range(0, megabytes * 1100, 1100):
-            client.send(b"".join(b"set fill%d 0 0 1000 noreply\r\n%b\r\n" % (i, b"f" * 1000)
-                                 for i in range(first, first + 1100)))
-        assert client.stats()["evictions"] > 0
-        return server
-
-    yield start_server
-    for server, bound in servers:
-        assert SANITIZED or server.rss(peak=True) <= bound
 
 
 def hit(key, value):

@@ -1,6 +1,7 @@
 """A connection's life: the limit, running out of descriptors, timing out, and ending."""
 
 import os
+import re
 import resource
 import socket
 import struct
@@ -150,3 +151,32 @@ def test_bytes_are_counted(client):
     stats = client.stats()
     assert stats["bytes_read"] == len("get absent\r\nstats\r\n")
     assert stats["bytes_written"] == len("RESET\r\nEND\r\n")
+
+
+@pytest.fixture(params=["tcp", "unix"])
+def half_closed_watcher(request, start, tmp_path):
+    server = start(*(["-s", tmp_path / "s"] if request.param == "unix" else []))
+    watcher = server.connect()
+    watcher.send("watch mutations\r\n")
+    watcher.socket.shutdown(socket.SHUT_WR)
+    assert watcher.read_line() == b"OK\r\n"
+    return watcher, server.connect()
+
+
+def test_a_watcher_streams_after_a_half_close_and_goes_when_its_client_has(half_closed_watcher):
+    watcher, client = half_closed_watcher
+    wakeups = client.stats("hearth")["worker_wakeups"]
+    for i in range(20):
+        client.set(f"k{i}", "v")
+        assert re.match(rb"ts=\S+ gid=\d+ type=item_store key=k%d " % i, watcher.read_line())
+    assert client.stats("hearth")["worker_wakeups"] - wakeups < 200
+
+    watcher.close()
+    client.set("k", "v")
+    poll(lambda: client.stats()["log_watchers"] == 0)
+
+
+def test_a_watcher_that_closes_is_dropped_though_it_had_no_lines(server, client):
+    with server.connect() as watcher:
+        watcher.expect("watch evictions\r\n", "OK\r\n")
+    poll(lambda: client.stats()["log_watchers"] == 0)

@@ -92,6 +92,20 @@ def test_t1_the_listener_accepts_and_one_worker_does_all_the_rest(traced):
 
 
 @pytest.mark.unsanitized
+def test_only_the_first_read_that_yields_no_reply_is_acknowledged_by_a_call(traced):
+    def drive(server):
+        client, observer = server.connect(), server.connect()
+        for sets in range(0, 30, 10):
+            client.expect("mn\r\n", "MN\r\n")
+            for count in range(sets + 1, sets + 11):
+                client.send("set k 0 0 1 noreply\r\nv\r\n")
+                poll(lambda: observer.stats()["cmd_set"] == count)
+
+    calls = [call for thread, call, _ in traced(drive, "-t", 1) if thread == "worker-0"]
+    assert calls.count("setsockopt") == 3
+
+
+@pytest.mark.unsanitized
 def test_a_request_costs_one_read_and_one_write(traced):
     def drive(server):
         client = server.connect()

@@ -5,60 +5,12 @@ import random
 import shutil
 import socket
 import ssl
-import subprocess
 from pathlib import Path
 
 import pytest
-from harness import HOST, TIMEOUT, Client, poll, run_hearth
-
-pytestmark = pytest.mark.skipif("enable-ssl" not in run_hearth("-h").stdout,
-                                reason="built without TLS")
+from harness import HOST, TIMEOUT, Client, poll, preloading, run_hearth
 
 VERSIONS = [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3]
-
-
-@pytest.fixture(scope="module")
-def pki(tmp_path_factory):
-    """A folder of NAME.crt and NAME.key. "ca" signs all but "stranger"."""
-    folder = tmp_path_factory.mktemp("pki")
-
-    def openssl(*words):
-        subprocess.run(["openssl", *words], cwd=folder, check=True, capture_output=True)
-
-    def issue(name, *words):
-        openssl("req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
-                "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *words)
-
-    issue("ca")
-    issue("stranger")
-    for name in "server", "renewed", "client":
-        issue(name, "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "subjectAltName=DNS:localhost")
-    openssl("pkey", "-in", "server.key", "-outform", "DER", "-out", "server.der")
-    openssl("pkey", "-in", "server.key", "-aes128", "-passout", "pass:secret", "-out", "locked.key")
-    (folder / "both.pem").write_text((folder / "server.crt").read_text() +
-                                     (folder / "server.key").read_text())
-    return folder
-
-
-@pytest.fixture
-def start_tls(start, pki):
-    def start_server(*words, options="", folder=pki):
-        files = "ssl_chain_cert=server.crt,ssl_key=server.key,ssl_ca_cert=ca.crt"
-        return start("-Z", "-o", f"{files},{options}".rstrip(","), *words, cwd=folder)
-    return start_server
-
-
-@pytest.fixture
-def context(pki):
-    def make(identity=None, version=None):
-        made = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        made.load_verify_locations(pki / "ca.crt")
-        if identity:
-            made.load_cert_chain(pki / f"{identity}.crt", pki / f"{identity}.key")
-        if version:
-            made.minimum_version = made.maximum_version = version
-        return made
-    return make
 
 
 def visit(address, tls, session=None):
@@ -105,40 +57,64 @@ def test_uploads_at_once_are_all_stored(start_tls, context):
     assert clients[0].stats("hearth")["uploads_delayed"] > 0
 
 
-def test_connections_are_charged_to_the_cache_and_refunded(start_tls, context):
-    server, tls = start_tls(), context()
-    observer = server.connect(tls)
-    crowd = [server.connect() for _ in range(300)]
-    poll(lambda: observer.stats("hearth")["charged_bytes"] > 10 << 20)
-    for client in crowd:
-        client.close()
-    poll(lambda: observer.stats("hearth")["charged_bytes"] == 0)
+class TlsByHand:
+    """A TLS client that leaves it to `send` to put its bytes on the plain socket."""
 
+    def __init__(self, tls, plain, send):
+        self.plain, self.send = plain, send
+        self.incoming, self.outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
+        self.secure = tls.wrap_bio(self.incoming, self.outgoing, server_hostname="localhost")
+        self.complete(self.secure.do_handshake)
 
-def test_records_that_arrive_a_byte_at_a_time(start_tls, context):
-    plain = start_tls().connect().socket
-    incoming, outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
-    secure = context().wrap_bio(incoming, outgoing, server_hostname="localhost")
-
-    def complete(action):
+    def complete(self, action):
         while True:
             try:
                 return action()
             except ssl.SSLWantReadError:
-                for byte in outgoing.read():
-                    plain.send(bytes([byte]))
-                incoming.write(plain.recv(1 << 16))
+                self.send(self.outgoing.read())
+                self.incoming.write(self.plain.recv(1 << 16))
 
-    complete(secure.do_handshake)
-    secure.write(b"m")
-    secure.write(b"n\r\n")
-    assert complete(secure.read) == b"MN\r\n"
+    def write(self, request):
+        self.secure.write(request)
+        self.send(self.outgoing.read())
 
 
-def test_a_watcher(start_tls, context):
+def test_records_that_arrive_a_byte_at_a_time(start_tls, context):
+    plain = start_tls().connect().socket
+    client = TlsByHand(context(), plain, lambda data: [plain.send(bytes([byte])) for byte in data])
+    client.write(b"m")
+    client.write(b"n\r\n")
+    assert client.complete(client.secure.read) == b"MN\r\n"
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("size", [3000, 100_000])
+def test_with_kernel_tls_a_slow_reader_gets_only_its_own_bytes(start_tls, context, size):
+    """The mock's kernel encrypts nothing, so requests go through TLS and replies come plain."""
+    server = start_tls("-t", 1, options="ssl_kernel_tls", env=preloading("kernel_tls"))
+
+    def visitor(key):
+        client = server.connect()
+        secure = TlsByHand(context(version=ssl.TLSVersion.TLSv1_3), client.socket, client.send)
+        secure.write(b"set %b 0 0 %d\r\n%b\r\n" % (key, size, key * size))
+        assert client.read_line() == b"STORED\r\n"
+        return client, secure, b"VALUE %b 0 %d\r\n%b\r\nEND\r\n" % (key, size, key * size)
+
+    slow, slow_requests, slow_reply = visitor(b"s")
+    other, other_requests, other_reply = visitor(b"o")
+    count = 30_000_000 // size
+    slow_requests.write(b"get s\r\n" * count)
+    for _ in range(count):
+        other_requests.write(b"get o\r\n" * 5)
+        assert other.read(5 * len(other_reply)) == 5 * other_reply
+        assert slow.read(len(slow_reply)) == slow_reply
+
+
+def test_a_watcher_that_has_half_closed(start_tls, context):
     server = start_tls()
     watcher = server.connect(context())
     watcher.expect("watch mutations\r\n", "OK\r\n")
+    socket.socket.shutdown(watcher.socket, socket.SHUT_WR)
     server.connect(context()).set("seen", "v")
     assert b"key=seen" in watcher.read_line()
 
