@@ -16,7 +16,7 @@ from pathlib import Path, PurePosixPath
 MODULES_MAX = 16
 
 # The layers whose public headers each layer may include.
-LAYERS_BELOW = {
+LAYERS_BELOW: dict[str, list[str]] = {
     "base": [],
     "cache": ["base"],
     "library": ["cache", "base"],
