@@ -1,11 +1,13 @@
+/* Framing the host's stats, rows and last lines, as text or as packets. */
 #include "protocol/answer.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "protocol/packet.h"
-#include "protocol/text.h"
+#include "protocol/reply.h"
+#include "protocol/syntax/line.h"
+#include "protocol/syntax/packet.h"
 
 #define NAME_LENGTH_MAX 256
 #define DUMP_STAT "detailed"
@@ -37,7 +39,7 @@ static void append(struct host_call *call, struct slice bytes)
 {
     assert(bytes.length <= call->reply->capacity - call->reply->length);
     if (!call->silent)
-        reply_commit(call->reply, put(reply_end(call->reply), bytes));
+        reply_commit(call->reply, copy_bytes(reply_end(call->reply), bytes));
 }
 
 static void append_packet(struct host_call *call, enum packet_status status, struct slice name,

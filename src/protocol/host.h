@@ -30,7 +30,7 @@ struct protocol_context {
     struct cache_worker *worker;
     const struct session *session; /* the one being run, for the cache's observer; else NULL */
     struct protocol_counters counters;
-    struct stopwatch stopwatch; /* of runs */
+    struct stopwatch stopwatch; /* of passes */
 };
 
 /* ---- The host's commands ---- */

@@ -1,3 +1,4 @@
+/* Sending a reply's bytes and loans in order, and detaching what a client has yet to take. */
 #include "protocol/reply.h"
 
 static_assert(sizeof(struct reply) % _Alignof(struct reply_loan) == 0,

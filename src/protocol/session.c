@@ -2,11 +2,13 @@
 #include "protocol/session.h"
 
 #include "base/log.h"
-#include "protocol/binary.h"
-#include "protocol/login.h"
-#include "protocol/packet.h"
-#include "protocol/store.h"
-#include "protocol/text.h"
+#include "protocol/binary/dispatch.h"
+#include "protocol/core/login.h"
+#include "protocol/core/upload.h"
+#include "protocol/syntax/line.h"
+#include "protocol/text/dispatch.h"
+#include "protocol/text/get.h"
+#include "protocol/text/password.h"
 
 void session_init(struct session *session, enum session_protocol protocol, int descriptor,
                   bool datagram)
@@ -34,36 +36,36 @@ static enum session_protocol negotiate(const struct host *host, char first_byte)
     return (uint8_t)first_byte == PACKET_REQUEST ? SESSION_BINARY : SESSION_TEXT;
 }
 
-/* This is the authentication gate: until a client has logged in, it has only login_parse(). */
-static request_parser *choose_parser(const struct run *run)
+/* The authentication gate: a client that has not logged in gets a parser that can do no more. */
+static request_parser *choose_parser(const struct pass *pass)
 {
-    struct session *session = run->session;
-    const struct host *host = run->context->host;
+    struct session *session = pass->session;
+    const struct host *host = pass->context->host;
     if (unlikely(session->protocol == SESSION_NEGOTIATING))
-        session->protocol = negotiate(host, *run->at);
+        session->protocol = negotiate(host, *pass->at);
     if (host->login != HOST_LOGIN_NONE && !session->logged_in)
-        return login_parse;
+        return session->protocol == SESSION_BINARY ? binary_parse_public : text_parse_password;
     return session->protocol == SESSION_BINARY ? binary_parse : text_parse;
 }
 
-/* Returns how many requests it has put in run->batch. */
-static size_t parse_batch(struct run *run)
+/* Returns how many requests it has put in pass->batch. */
+static size_t parse_batch(struct pass *pass)
 {
-    request_parser *parse = choose_parser(run);
+    request_parser *parse = choose_parser(pass);
     size_t count = 0;
-    while (count < BATCH_MAX && run->at < run->end && run->allowance > 0) {
-        struct request *request = &run->batch[count];
-        request->start = run->at;
-        request->in_list = run->session->state == SESSION_LISTING;
+    while (count < BATCH_MAX && pass->at < pass->end && pass->allowance > 0) {
+        struct request *request = &pass->batch[count];
+        request->start = pass->at;
+        request->in_list = pass->session->state == SESSION_LISTING;
         request->noreply = false;
         request->key.name.length = 0;
 
         enum parsed parsed =
-            request->in_list ? text_parse_listed(run, request) : parse(run, request);
+            request->in_list ? text_parse_listed(pass, request) : parse(pass, request);
         if (parsed == PARSED_NOTHING)
             break;
         count++;
-        run->allowance -= run->session->state != SESSION_LISTING;
+        pass->allowance -= pass->session->state != SESSION_LISTING;
         if (parsed == PARSED_BARRIER)
             break;
     }
@@ -82,120 +84,120 @@ static void rewind_listing(struct session *session, const struct request *reques
 }
 
 /* Shows no value and no password: neither is in a text request's first line. */
-static NEVER_INLINE void log_request(const struct run *run, const struct request *request)
+static NEVER_INLINE void log_request(const struct pass *pass, const struct request *request)
 {
-    const struct session *session = run->session;
-    if (run->context->host->keys_hidden)
+    const struct session *session = pass->session;
+    if (pass->context->host->keys_hidden)
         return;
     if (session->protocol == SESSION_BINARY) {
         log_debug("<%d opcode 0x%02x %s", session->descriptor, request->packet.opcode,
                   log_escape(request->key.name).text);
     } else if (!request->in_list && session->state != SESSION_ANSWERING &&
-               (session->logged_in || run->context->host->login == HOST_LOGIN_NONE)) {
-        struct slice line = line_at(request->start, run->end);
+               (session->logged_in || pass->context->host->login == HOST_LOGIN_NONE)) {
+        struct slice line = line_at(request->start, pass->end);
         log_debug("<%d %s", session->descriptor, log_escape(line).text);
     }
 }
 
-static void prefetch_batch(const struct run *run, size_t count)
+static void prefetch_batch(const struct pass *pass, size_t count)
 {
     uint64_t hashes[BATCH_MAX];
     size_t keys = 0;
     for (size_t i = 0; i < count; i++) {
-        if (run->batch[i].key.name.length > 0)
-            hashes[keys++] = run->batch[i].key.hash;
+        if (pass->batch[i].key.name.length > 0)
+            hashes[keys++] = pass->batch[i].key.hash;
     }
-    cache_prefetch(run->worker, hashes, keys);
+    cache_prefetch(pass->worker, hashes, keys);
 }
 
-static void serve_batch(struct run *run)
+static void serve_batch(struct pass *pass)
 {
-    size_t count = parse_batch(run);
+    size_t count = parse_batch(pass);
     if (count == 0) {
-        run_stop(run, run->allowance > 0 ? SESSION_NEEDS_INPUT : SESSION_YIELDED);
+        pass_stop(pass, pass->allowance > 0 ? SESSION_NEEDS_INPUT : SESSION_YIELDED);
         return;
     }
-    const struct request *end = run->batch + count;
+    const struct request *end = pass->batch + count;
 
     if (count > 1)
-        prefetch_batch(run, count);
+        prefetch_batch(pass, count);
 
     bool logged = log_enabled(LOG_LEVEL_DEBUG);
-    for (const struct request *request = run->batch; request < end; request++) {
-        if (unlikely(!reply_has_room(run->reply, REQUEST_REPLY_MAX))) {
-            rewind_listing(run->session, request);
-            run_stop_before(run, request, SESSION_REPLY_FULL);
+    for (const struct request *request = pass->batch; request < end; request++) {
+        if (unlikely(!reply_has_room(pass->reply, REQUEST_REPLY_MAX))) {
+            rewind_listing(pass->session, request);
+            pass_stop_before(pass, request, SESSION_REPLY_FULL);
             return;
         }
         if (unlikely(logged))
-            log_request(run, request);
-        request->serve(run, request);
+            log_request(pass, request);
+        request->serve(pass, request);
     }
 }
 
-static void swallow(struct run *run)
+static void swallow(struct pass *pass)
 {
-    uint64_t skip = run->session->skip;
+    uint64_t skip = pass->session->skip;
     if (skip == SKIP_LINE) {
-        const char *newline = memchr(run->at, '\n', run_available(run));
-        run->at = newline ? newline + 1 : run->end;
-        run_swallow(run, newline ? 0 : SKIP_LINE);
+        const char *newline = memchr(pass->at, '\n', pass_available(pass));
+        pass->at = newline ? newline + 1 : pass->end;
+        pass_swallow(pass, newline ? 0 : SKIP_LINE);
     } else {
-        size_t length = (size_t)MIN(skip, run_available(run));
-        run->at += length;
-        run_swallow(run, skip - length);
+        size_t length = (size_t)MIN(skip, pass_available(pass));
+        pass->at += length;
+        pass_swallow(pass, skip - length);
     }
 }
 
-static void take_step(struct run *run)
+static void take_step(struct pass *pass)
 {
-    enum session_state state = run->session->state;
+    enum session_state state = pass->session->state;
     if (state == SESSION_CLOSED) {
-        run->at = run->end;
-        run_stop(run, SESSION_WANTS_CLOSE);
+        pass->at = pass->end;
+        pass_stop(pass, SESSION_WANTS_CLOSE);
     } else if (state == SESSION_WATCHING) {
-        run->at = run->end;
-        run_stop(run, SESSION_NEEDS_INPUT);
+        pass->at = pass->end;
+        pass_stop(pass, SESSION_NEEDS_INPUT);
     } else if (state == SESSION_UPLOADING) {
-        store_continue_upload(run);
-    } else if (state == SESSION_SWALLOWING && run->session->upload.verdict == UPLOAD_ABORTED) {
-        store_report_abort(run);
-    } else if (run->at == run->end) {
-        run_stop(run, SESSION_NEEDS_INPUT);
+        upload_continue(pass);
+    } else if (state == SESSION_SWALLOWING && pass->session->upload.verdict == UPLOAD_ABORTED) {
+        upload_report_drop(pass);
+    } else if (pass->at == pass->end) {
+        pass_stop(pass, SESSION_NEEDS_INPUT);
     } else if (state == SESSION_SWALLOWING) {
-        swallow(run);
+        swallow(pass);
     } else {
-        serve_batch(run);
+        serve_batch(pass);
     }
 }
 
 enum session_stop session_run(struct session *session, struct protocol_context *context,
                               struct slice *input, struct reply *reply)
 {
-    struct run run; /* field by field, to leave the batch's 28 KiB untouched */
-    run.session = session;
-    run.context = context;
-    run.worker = context->worker;
-    run.reply = reply;
-    run.at = input->length > 0 ? input->data : "";
-    run.end = run.at + input->length;
-    run.allowance = context->host->requests_per_turn ? context->host->requests_per_turn : SIZE_MAX;
-    run.stopped = false;
+    struct pass pass; /* field by field, to leave the batch's 28 KiB untouched */
+    pass.session = session;
+    pass.context = context;
+    pass.worker = context->worker;
+    pass.reply = reply;
+    pass.at = input->length > 0 ? input->data : "";
+    pass.end = pass.at + input->length;
+    pass.allowance = context->host->requests_per_turn ? context->host->requests_per_turn : SIZE_MAX;
+    pass.stopped = false;
 
     session->shortfall = 0;
     context->session = session;
     int64_t started_ns = stopwatch_start(&context->stopwatch);
-    cache_batch_begin(run.worker);
+    cache_batch_begin(pass.worker);
     do
-        take_step(&run);
-    while (!run.stopped);
-    cache_batch_end(run.worker);
+        take_step(&pass);
+    while (!pass.stopped);
+    cache_batch_end(pass.worker);
     stopwatch_stop(&context->stopwatch, started_ns);
     context->session = NULL;
 
     if (input->length > 0)
-        *input = (struct slice){run.at, run_available(&run)};
-    return run.stop;
+        *input = (struct slice){pass.at, pass_available(&pass)};
+    return pass.stop;
 }
 
 struct slice session_guess_key(const struct session *session, struct slice input)

@@ -3,7 +3,7 @@
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
 #include "net/udp_frame.h"
-#include "protocol/packet.h"
+#include "protocol/syntax/packet.h"
 #include "support/mock_server.h"
 
 #define DATAGRAMS_MAX 8

@@ -6,8 +6,8 @@
  */
 #include <inttypes.h>
 
+#include "base/base64.h"
 #include "cache/stats.h"
-#include "protocol/base64.h"
 #include "server/admin/handlers.h"
 
 /* Each is a few dozen items: together, well under a millisecond of other clients' time. */

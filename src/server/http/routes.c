@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "protocol/base64.h"
+#include "base/base64.h"
 #include "server/http/documents.h"
 #include "server/words.h"
 

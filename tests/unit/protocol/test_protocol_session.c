@@ -1,6 +1,6 @@
 /* Stopping and resuming: long lines, full replies, turns, and the host's commands. */
 #include "protocol/answer.h"
-#include "protocol/text.h"
+#include "protocol/text/command.h"
 #include "support/transcript.h"
 
 #define DEFAULTS ((struct mock_options){0})
