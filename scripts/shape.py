@@ -53,8 +53,9 @@ class Tree:
     def _includes_of(self, source: Name) -> Iterator[Include]:
         """Those that name a file of the tree, which is looked for as the compiler does."""
         for number, line in enumerate(self.texts[source].splitlines(), 1):
-            if match := re.match(r'\s*#\s*include\s*["<]([^">]+)', line):
-                places = (without_dots(source.parent / match[1]), Name(match[1]))
+            if match := re.match(r'\s*#\s*include\s*(["<])([^">]+)', line):
+                beside = [without_dots(source.parent / match[2])] if match[1] == '"' else []
+                places = [*beside, Name(match[2])]
                 if header := next((place for place in places if place in self.texts), None):
                     yield Include(source, number, header)
 

@@ -9,9 +9,11 @@
 #include <stdlib.h>
 
 #include "base/log.h"
-#include "server/file.h"
-#include "server/options/option.h"
-#include "server/words.h"
+#include "server/options/help.h"
+#include "server/options/table.h"
+#include "server/options/types.h"
+#include "server/util/file.h"
+#include "server/util/words.h"
 
 /* ---- The man page ---- */
 

@@ -12,9 +12,10 @@
 
 #include "base/log.h"
 #include "server/admin/commands.h"
-#include "server/file.h"
-#include "server/options/option.h"
+#include "server/options/help.h"
+#include "server/options/table.h"
 #include "server/stats/stats.h"
+#include "server/util/file.h"
 
 #define MARKER "<!-- ./dev docs writes the rest of this page from the tables in src/server. -->\n"
 

@@ -3,8 +3,6 @@
 #include <stdlib.h>
 
 #include "base/log.h"
-#include "server/file.h"
-#include "server/http/http.h"
 #include "server/options/help.h"
 #include "server/options/parse.h"
 #include "server/process/account.h"
@@ -12,19 +10,21 @@
 #include "server/process/limits.h"
 #include "server/process/sandbox.h"
 #include "server/process/signals.h"
-#include "server/restart.h"
-#include "server/server.h"
-#include "server/words.h"
+#include "server/restart/restart.h"
+#include "server/service.h"
+#include "server/util/file.h"
+#include "server/util/words.h"
 
 /*
  * Root may be needed to read a private key or to bind a low port, so the account changes after.
  * But a Unix socket must belong to the account, so for that it changes before.
  */
-static bool listen_as(const struct account *account, struct server *server, struct failure *failure)
+static bool listen_as(const struct account *account, struct service *service,
+                      struct failure *failure)
 {
-    if (server->settings.net.unix_path)
-        return account_assume(account, failure) && server_listen(server, failure);
-    return server_listen(server, failure) && account_assume(account, failure);
+    if (service->server.settings.net.unix_path)
+        return account_assume(account, failure) && service_listen(service, failure);
+    return service_listen(service, failure) && account_assume(account, failure);
 }
 
 static void warn_of_options(const struct settings *settings)
@@ -35,39 +35,27 @@ static void warn_of_options(const struct settings *settings)
     }
 }
 
-static void warn_of_risks(const struct server *server)
+static bool prepare(struct service *service, struct daemon *daemon, struct failure *failure)
 {
-    const struct settings *settings = &server->settings;
-    if (server->host.login == HOST_LOGIN_NONE && net_is_exposed(server->net))
-        log_warning("listening beyond loopback with no authentication: whoever can connect can "
-                    "read and change every item; see -l and -Y");
-    if (server->host.login == HOST_LOGIN_NONE && settings->dump_enabled &&
-        http_is_exposed(server->http))
-        log_warning("--http listens beyond loopback with no authentication: whoever can connect "
-                    "can see the names of hot keys; see -X and -Y");
-    limits_check_memory(settings);
-}
-
-static bool prepare(struct server *server, struct daemon *daemon, struct failure *failure)
-{
-    const struct settings *settings = &server->settings;
+    const struct settings *settings = &service->server.settings;
     daemon_write_pid_file(daemon, settings->pid_file);
-    warn_of_risks(server);
-    limits_apply(settings, server->cache);
+    service_warn_if_exposed(service);
+    limits_check_memory(settings);
+    limits_apply(settings, service->server.cache);
     if (!sandbox_enter(settings, failure))
         return false;
     return log_start() || failed(failure, EX_OSERR, "cannot start a thread: %m");
 }
 
-static bool serve(struct server *server, struct daemon *daemon, struct failure *failure)
+static bool serve(struct service *service, struct daemon *daemon, struct failure *failure)
 {
-    if (!server_start(server, failure))
+    if (!service_start(service, failure))
         return false;
     daemon_report_ready(daemon);
     log_info("version " HEARTH_VERSION " is ready");
 
     while (signals_wait() == SIGNAL_RELOAD)
-        login_reload(server->login);
+        login_reload(service->server.login);
     log_info("stopping");
     return true;
 }
@@ -82,20 +70,20 @@ static bool run(const struct settings *settings, struct failure *failure)
         !daemon_begin(&daemon, settings, failure))
         return false;
     signals_hold();
-    limits_raise(settings);
+    limits_raise(settings, service_descriptors(settings));
 
-    struct server server;
+    struct service service;
     struct restart restart = {0};
     /* Loading uses the file up, so it comes after all that is likely to fail. */
-    bool loaded = server_open(&server, settings, failure) &&
-                  listen_as(&account, &server, failure) &&
-                  restart_open(&restart, settings->memory_file, server.cache, failure) &&
-                  prepare(&server, &daemon, failure) && restart_load(&restart, failure);
-    bool served = loaded && serve(&server, &daemon, failure);
-    server_stop(&server);
+    bool loaded = service_open(&service, settings, failure) &&
+                  listen_as(&account, &service, failure) &&
+                  restart_open(&restart, settings->memory_file, service.server.cache, failure) &&
+                  prepare(&service, &daemon, failure) && restart_load(&restart, failure);
+    bool served = loaded && serve(&service, &daemon, failure);
+    service_stop(&service);
     bool saved = loaded && restart_save(&restart, failure);
     restart_close(&restart);
-    server_close(&server);
+    service_close(&service);
     daemon_end(&daemon);
     return served && saved;
 }

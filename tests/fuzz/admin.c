@@ -12,13 +12,14 @@
 #include "fuzz/peer.h"
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
-#include "server/file.h"
 #include "server/options/parse.h"
-#include "server/server.h"
+#include "server/service.h"
+#include "server/util/file.h"
 
 #define ACTS_MAX 8
 
-static void open_server(struct server *server, struct settings *settings, const struct clock *clock)
+static void open_service(struct service *service, struct settings *settings,
+                         const struct clock *clock)
 {
     static char path[64];
     snprintf(path, sizeof path, "/tmp/hearth-fuzz-%d", getpid());
@@ -32,14 +33,14 @@ static void open_server(struct server *server, struct settings *settings, const 
     settings->cache.memory_reach = 16 * MIB;
 
     prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0); /* clearing huge pages would take most of the time */
-    bool opened = server_open(server, settings, &failure) && server_listen(server, &failure);
+    bool opened = service_open(service, settings, &failure) && service_listen(service, &failure);
     assert(opened);
 }
 
 /* Returns the replies. `watcher` is NULL unless the client became one. */
 static struct bytes visit(struct server *server, struct slice act, uint64_t seed, void **watcher)
 {
-    struct peer peer = {.context = server->contexts[0], .rough = true, .seed = seed};
+    struct peer peer = {.context = server->contexts.all[0], .rough = true, .seed = seed};
     peer_open(&peer, SESSION_NEGOTIATING, false);
     peer_send(&peer, act);
     *watcher = peer.session.watcher;
@@ -72,27 +73,28 @@ void fuzz_admin(struct slice input)
     uint64_t seed = (unsigned char)*slice_take(&input, 1).data;
     struct manual_clock clock;
     struct settings settings;
-    struct server server;
+    struct service service;
+    struct server *server = &service.server;
     manual_clock_init(&clock, 0);
-    open_server(&server, &settings, &clock.clock);
+    open_service(&service, &settings, &clock.clock);
 
     void *watchers[ACTS_MAX] = {0};
     struct bytes act = {0};
     for (unsigned acts = 0; acts < ACTS_MAX && input.length > 0; acts++) {
         script_take_act(&input, &act);
-        struct bytes reply = visit(&server, bytes_slice(&act), seed, &watchers[acts]);
+        struct bytes reply = visit(server, bytes_slice(&act), seed, &watchers[acts]);
         bytes_free(&reply);
         manual_clock_advance(&clock, 1500);
-        cache_step_maintainer(server.contexts[0]->worker);
-        cache_step_crawler(server.contexts[0]->worker);
+        cache_step_maintainer(server->contexts.all[0]->worker);
+        cache_step_crawler(server->contexts.all[0]->worker);
     }
     bytes_free(&act);
     for (unsigned i = 0; i < ACTS_MAX; i++) {
         if (watchers[i])
-            dismiss(&server, watchers[i]);
+            dismiss(server, watchers[i]);
     }
 
-    check_health(&server);
-    server_close(&server);
+    check_health(server);
+    service_close(&service);
     settings_free(&settings);
 }

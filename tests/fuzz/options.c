@@ -4,9 +4,9 @@
 #include "cache/admin.h"
 #include "fuzz/targets.h"
 #include "net/listen_spec.h"
-#include "server/options/option.h"
 #include "server/options/parse.h"
-#include "server/words.h"
+#include "server/options/table.h"
+#include "server/util/words.h"
 
 #define WORDS_MAX 16
 

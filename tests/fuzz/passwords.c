@@ -3,7 +3,7 @@
 
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
-#include "server/words.h"
+#include "server/util/words.h"
 
 static void check_entry(const struct passwords *passwords, struct slice line)
 {

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "base/number.h"
-#include "server/words.h"
+#include "server/util/words.h"
 #include "support/bytes.h"
 #include "support/random.h"
 

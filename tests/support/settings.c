@@ -1,6 +1,6 @@
 #include "support/settings.h"
 
-#include "server/file.h"
+#include "server/util/file.h"
 
 struct settings parsed;
 struct failure parse_failure;

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "protocol/answer.h"
-#include "server/server.h"
-#include "server/words.h"
+#include "server/core/server.h"
+#include "server/util/words.h"
 
 /* One step of a command: see struct host_call. */
 struct admin_request {
@@ -26,7 +26,7 @@ command_handler run_stats_sizes;
 command_handler run_stats_detail;
 command_handler run_stats_reset;
 
-/* insight.c */
+/* samples.c */
 command_handler run_stats_hotkeys;
 command_handler run_stats_latency;
 command_handler run_stats_mrc;

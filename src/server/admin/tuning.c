@@ -1,20 +1,12 @@
 /* The commands that change how a running cache evicts, expires and moves memory. */
 #include "server/admin/handlers.h"
-#include "server/options/option.h"
-
-/* The lock is held from here to commit(), so that two clients' changes cannot undo each other. */
-static struct cache_tuning begin(const struct admin_request *request)
-{
-    pthread_mutex_lock(&request->server->lock);
-    return cache_tuning(request->server->cache);
-}
+#include "server/options/table.h"
 
 static enum host_outcome commit(const struct admin_request *request,
                                 const struct cache_tuning *tuning)
 {
-    bool accepted = cache_tune(request->server->cache, tuning);
-    pthread_mutex_unlock(&request->server->lock);
-    return accepted ? succeed(request) : refuse(request, "ERROR");
+    return server_commit_tuning(request->server, tuning) ? succeed(request)
+                                                         : refuse(request, "ERROR");
 }
 
 /* ---- lru ---- */
@@ -27,7 +19,7 @@ enum host_outcome run_lru_mode(const struct admin_request *request)
         option->type->parse(option, request->arguments[0], &parsed) != OPTION_SET)
         return refuse(request, "ERROR");
 
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     tuning.lru_mode = parsed.cache.tuning.lru_mode;
     request->server->settings.lru_mode_given = true;
     return commit(request, &tuning);
@@ -49,7 +41,7 @@ enum host_outcome run_lru_tune(const struct admin_request *request)
     if (hot_factor <= 0 || warm_factor <= 0)
         return refuse(request, "ERROR hot/warm age factors must be greater than 0");
 
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     tuning.hot_lru_pct = (unsigned)hot_pct;
     tuning.warm_lru_pct = (unsigned)warm_pct;
     tuning.hot_max_factor = MIN(hot_factor, AGE_FACTOR_MAX);
@@ -65,7 +57,7 @@ enum host_outcome run_lru_temp_ttl(const struct admin_request *request)
         !integer_argument(request, 0, INT32_MIN, INT32_MAX, &seconds))
         return refuse(request, "ERROR");
 
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     tuning.temp_lru = seconds >= 0;
     if (tuning.temp_lru)
         tuning.temporary_ttl = (uint32_t)seconds;
@@ -78,14 +70,14 @@ enum host_outcome run_crawler_enable(const struct admin_request *request)
 {
     if (cache_tuning(request->server->cache).crawler)
         return refuse(request, "ERROR failed to start lru crawler thread");
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     tuning.crawler = true;
     return commit(request, &tuning);
 }
 
 enum host_outcome run_crawler_disable(const struct admin_request *request)
 {
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     tuning.crawler = false;
     return commit(request, &tuning);
 }
@@ -98,7 +90,7 @@ enum host_outcome run_crawler_sleep(const struct admin_request *request)
     if (microseconds > CRAWLER_SLEEP_US_MAX)
         return refuse(request, "CLIENT_ERROR sleep must be one second or less");
 
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     tuning.crawler_sleep_us = (uint32_t)microseconds;
     return commit(request, &tuning);
 }
@@ -109,7 +101,7 @@ enum host_outcome run_crawler_tocrawl(const struct admin_request *request)
     if (!integer_argument(request, 0, 0, UINT32_MAX, &count))
         return refuse(request, BAD_FORMAT);
 
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     tuning.crawler_tocrawl = (uint32_t)count;
     return commit(request, &tuning);
 }
@@ -124,7 +116,7 @@ enum host_outcome run_slabs_automove(const struct admin_request *request)
     if (level > 2)
         return refuse(request, "ERROR");
 
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     request->server->settings.slab_automove = (unsigned)level;
     tuning.automove = settings_automove(&request->server->settings);
     return commit(request, &tuning);
@@ -136,7 +128,7 @@ static enum host_outcome set_ratio(const struct admin_request *request, double *
     if (!word_to_real(request->arguments[0], &ratio))
         return refuse(request, "ERROR");
 
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     *setting = MAX(0, MIN(ratio, 1));
     return commit(request, &tuning);
 }
@@ -157,7 +149,7 @@ enum host_outcome run_slabs_automove_window(const struct admin_request *request)
     if (!integer_argument(request, 0, 0, UINT32_MAX, &seconds))
         return refuse(request, BAD_FORMAT);
 
-    struct cache_tuning tuning = begin(request);
+    struct cache_tuning tuning = server_begin_tuning(request->server);
     request->server->settings.inert.automove_window = (unsigned)seconds;
     return commit(request, &tuning);
 }

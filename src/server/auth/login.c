@@ -1,3 +1,4 @@
+/* Choosing between a password file and SASL, and replacing the passwords while running. */
 #include "server/auth/login.h"
 
 #include <pthread.h>

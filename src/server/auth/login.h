@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/slice.h"
-#include "server/failure.h"
 #include "server/options/settings.h"
+#include "server/util/failure.h"
 
 struct login;
 

@@ -1,9 +1,10 @@
+/* Parsing a password file, and checking a login against it in constant time. */
 #include "server/auth/passwords.h"
 
 #include <stdlib.h>
 
-#include "server/file.h"
-#include "server/words.h"
+#include "server/util/file.h"
+#include "server/util/words.h"
 
 struct entry {
     struct slice user;

@@ -8,7 +8,7 @@
 #pragma once
 
 #include "base/slice.h"
-#include "server/failure.h"
+#include "server/util/failure.h"
 
 #define PASSWORDS_FILE_MAX (256 * KIB)
 #define PASSWORDS_MAX 1024

@@ -1,3 +1,4 @@
+/* Setting Cyrus SASL up, and running its exchanges. */
 #include "server/auth/sasl.h"
 
 #if HEARTH_SASL
@@ -13,7 +14,7 @@
 
 #include "base/log.h"
 #include "server/auth/passwords.h"
-#include "server/words.h"
+#include "server/util/words.h"
 
 /* Configuration files, databases and clients all know the service by this name. */
 #define SERVICE "memcached"

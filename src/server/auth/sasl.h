@@ -7,7 +7,7 @@
 #pragma once
 
 #include "protocol/host.h"
-#include "server/failure.h"
+#include "server/util/failure.h"
 
 /* Loads the library's plug-ins. Call before starting any thread. */
 bool sasl_open(struct failure *failure);

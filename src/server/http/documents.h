@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "server/server.h"
+#include "server/core/server.h"
 
 /* Prometheus's text format. */
 void write_metrics(FILE *out, struct server *server);

@@ -1,3 +1,4 @@
+/* The thread that runs libmicrohttpd, and the limits on its clients. */
 #include "server/http/http.h"
 
 #include <stddef.h>
@@ -10,7 +11,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "server/http/library.h"
+#include "server/http/microhttpd.h"
 #include "server/http/routes.h"
 #include "server/http/socket.h"
 

@@ -6,12 +6,11 @@
  */
 #pragma once
 
-#include "server/failure.h"
+#include "server/core/server.h"
 
 #define HTTP_CLIENTS_MAX 16
 
 struct http;
-struct server;
 
 /* Loads the library and binds, as the settings say, so call it before the sandbox is entered. */
 struct http *http_open(struct server *server, struct failure *failure);

@@ -1,3 +1,4 @@
+/* The table from stats to the exporter's metrics. */
 #include "server/http/metric_names.h"
 
 #define NAME(ours, theirs) .stat = (ours), .metric = (theirs)

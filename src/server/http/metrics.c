@@ -150,7 +150,7 @@ static void write_curve(FILE *out, struct cache *cache)
 static void write_service_times(FILE *out, struct server *server)
 {
     const char *name = "hearth_service_time_seconds";
-    struct durations times = readings_service_times(server);
+    struct durations times = contexts_service_times(&server->contexts);
     declare(out, name, "histogram", "The time taken to serve a batch of requests, for a sample");
     for (uint64_t ns = 1 << 8; ns <= 1 << 28; ns *= 2)
         fprintf(out, "%s_bucket{le=\"%.9g\"} %" PRIu64 "\n", name, (double)ns / 1e9,

@@ -1,3 +1,4 @@
+/* The table of routes, and the login that guards them. */
 #include "server/http/routes.h"
 
 #include <stdlib.h>
@@ -5,7 +6,7 @@
 
 #include "base/base64.h"
 #include "server/http/documents.h"
-#include "server/words.h"
+#include "server/util/words.h"
 
 #define PLAIN_TEXT "text/plain; charset=utf-8"
 #define CREDENTIALS_MAX (2 * KIB)

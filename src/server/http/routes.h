@@ -1,7 +1,7 @@
 /* What --http answers, and to whom. This knows no sockets and no library. */
 #pragma once
 
-#include "server/server.h"
+#include "server/core/server.h"
 
 /* The page loads nothing, and its script cannot turn a string into markup even by mistake. */
 #define HTTP_CONTENT_POLICY                                                       \

@@ -1,3 +1,4 @@
+/* Parsing --http's address, and listening on it. */
 #include "server/http/socket.h"
 
 #include <netdb.h>
@@ -5,7 +6,7 @@
 
 #include "base/log.h"
 #include "net/address.h"
-#include "server/words.h"
+#include "server/util/words.h"
 
 #define BACKLOG 64
 

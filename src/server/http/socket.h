@@ -1,7 +1,7 @@
 /* The listening socket of --http. */
 #pragma once
 
-#include "server/failure.h"
+#include "server/util/failure.h"
 
 /* `address` is HOST:PORT. Returns a descriptor that does not block, or -1. */
 int http_socket_open(const char *address, struct failure *failure);

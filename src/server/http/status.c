@@ -4,7 +4,7 @@
 #include "cache/insight.h"
 #include "server/http/documents.h"
 #include "server/stats/stats.h"
-#include "server/words.h"
+#include "server/util/words.h"
 
 struct json_sink {
     struct stat_sink sink;
@@ -82,7 +82,7 @@ void write_status(FILE *out, struct server *server)
 {
     struct readings now;
     readings_take(server, &now);
-    struct durations times = readings_service_times(server);
+    struct durations times = contexts_service_times(&server->contexts);
 
     fputs("{", out);
     write_stats(out, &now);

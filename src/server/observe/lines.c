@@ -4,7 +4,7 @@
 #include <inttypes.h>
 
 #include "protocol/session.h"
-#include "server/words.h"
+#include "server/util/words.h"
 
 static const enum cache_event_kind kind_of_topic[WATCH_TOPICS] = {
     [WATCH_FETCHERS] = CACHE_EVENT_FETCH,

@@ -1,6 +1,7 @@
+/* Splitting the lines of a --config file into words. */
 #include "server/options/config_file.h"
 
-#include "server/words.h"
+#include "server/util/words.h"
 
 static void skip(struct slice *text, struct slice prefix)
 {

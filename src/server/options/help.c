@@ -1,10 +1,12 @@
+/* Laying out the help, from the table of options. */
 #include "server/options/help.h"
 
 #include <stdio.h>
 
 #include "protocol/host.h"
-#include "server/options/option.h"
-#include "server/words.h"
+#include "server/options/table.h"
+#include "server/options/types.h"
+#include "server/util/words.h"
 
 #define HELP_COLUMN 32
 #define HELP_WIDTH 100

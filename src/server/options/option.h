@@ -59,29 +59,10 @@ struct option_spec {
     bool absent;    /* left out of this build */
 };
 
-extern const struct option_spec option_table[];
-extern const size_t option_count;
-
-#define FOR_EACH_OPTION(option)                             \
-    for (const struct option_spec *(option) = option_table; \
-         (option) < option_table + option_count; (option)++)
-
-extern const struct option_type option_switch;     /* bool */
-extern const struct option_type option_switch_off; /* bool, which the option clears */
-extern const struct option_type option_tally;      /* unsigned: how often it was given */
-extern const struct option_type option_integer;    /* int or unsigned */
-extern const struct option_type option_octal;      /* unsigned */
-extern const struct option_type option_size;       /* size_t, in bytes */
-extern const struct option_type option_real;       /* double, above `min` and up to `max` */
-extern const struct option_type option_choice;     /* an enum */
-extern const struct option_type option_character;  /* char */
-extern const struct option_type option_string;
-extern const struct option_type option_path;
-extern const struct option_type option_list;       /* a string: each value, joined by commas */
-extern const struct option_type option_slab_sizes; /* checked, and not stored */
-extern const struct option_type option_modern;     /* whose "no_" form sets several fields */
-extern const struct option_type option_extended;   /* -o itself, which the parser takes apart */
-extern const struct option_type option_config;     /* a file, which the parser reads */
+static inline bool option_is_flag(const struct option_spec *option)
+{
+    return option->letter || option->long_only;
+}
 
 static inline void *option_field(const struct option_spec *option, struct settings *settings)
 {
@@ -94,17 +75,4 @@ static inline const void *option_value(const struct option_spec *option,
     return (const char *)settings + option->offset;
 }
 
-/* Finds an option that goes after -o. Returns NULL if there is none. */
-const struct option_spec *option_named(struct slice name);
-
-/* "-m, --memory-limit=MEGABYTES", or "-o lru_crawler, no_lru_crawler". */
-struct option_text option_synopsis(const struct option_spec *option);
-/* The value in force, as it would be typed. For a type that has report(). */
-struct option_text option_as_typed(const struct option_spec *option,
-                                   const struct settings *settings);
-/* The default as it would be typed; empty if there is none worth stating. */
-struct option_text option_default(const struct option_spec *option);
-
 PRINTF_LIKE(1, 2) struct option_text option_format(const char *format, ...);
-/* A size as it would be typed: "64m". */
-struct option_text option_format_size(size_t bytes);

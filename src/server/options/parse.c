@@ -1,7 +1,4 @@
-/*
- * The command line's grammar, which is getopt_long()'s without its globals, and the rules that tie
- * one option to another.
- */
+/* The command line's grammar: getopt_long()'s, without its globals, and kinder to templates. */
 #include "server/options/parse.h"
 
 #include <errno.h>
@@ -13,8 +10,10 @@
 #include "base/log.h"
 #include "server/options/arguments.h"
 #include "server/options/config_file.h"
-#include "server/options/option.h"
-#include "server/words.h"
+#include "server/options/rules.h"
+#include "server/options/table.h"
+#include "server/options/types.h"
+#include "server/util/words.h"
 
 struct parser {
     struct arguments arguments;
@@ -24,19 +23,12 @@ struct parser {
     bool in_file;
 };
 
-#define refuse(failure, ...) failed(failure, EX_USAGE, __VA_ARGS__)
-
 static void warn(struct parser *parser, struct option_text line)
 {
     char *warnings = parser->settings->warnings;
     size_t used = strlen(warnings);
     if (used + strlen(line.text) + 1 < sizeof parser->settings->warnings)
         stpcpy(stpcpy(warnings + used, line.text), "\n");
-}
-
-static bool is_flag(const struct option_spec *option)
-{
-    return option->letter || option->long_only;
 }
 
 /* An option's name as it is given in messages. */
@@ -50,8 +42,8 @@ static struct option_text spelling(const struct option_spec *option)
 
 static bool lacks_value(struct parser *parser, const struct option_spec *option)
 {
-    return refuse(parser->failure, "%s needs a value: %s", spelling(option).text,
-                  option->type->describe ? option->type->describe(option).text : option->argument);
+    return misused(parser->failure, "%s needs a value: %s", spelling(option).text,
+                   option->type->describe ? option->type->describe(option).text : option->argument);
 }
 
 static struct slice trim_value(const struct option_spec *option, struct slice value)
@@ -77,8 +69,8 @@ static bool set_value(struct parser *parser, const struct option_spec *option, s
     if (outcome == OPTION_NO_MEMORY)
         return failed(parser->failure, EX_OSERR, "out of memory");
     if (outcome == OPTION_INVALID)
-        return refuse(parser->failure, "%s takes %s, not '%s'", spelling(option).text,
-                      option->type->describe(option).text, log_escape(value).text);
+        return misused(parser->failure, "%s takes %s, not '%s'", spelling(option).text,
+                       option->type->describe(option).text, log_escape(value).text);
     if (outcome == OPTION_ROUNDED)
         warn(parser,
              option_format("%s: '%s' is rounded down to %s", spelling(option).text,
@@ -89,7 +81,7 @@ static bool set_value(struct parser *parser, const struct option_spec *option, s
 static bool set_option(struct parser *parser, const struct option_spec *option, struct slice value)
 {
     if (option->absent)
-        return refuse(parser->failure, "%s is not available in this build", spelling(option).text);
+        return misused(parser->failure, "%s is not available in this build", spelling(option).text);
     value = trim_value(option, value);
     if (value.length > 0 ? !set_value(parser, option, value) : !set_empty(parser, option))
         return false;
@@ -100,24 +92,15 @@ static bool set_option(struct parser *parser, const struct option_spec *option, 
 
 /* ---- After -o ---- */
 
-const struct option_spec *option_named(struct slice name)
-{
-    FOR_EACH_OPTION(option) {
-        if (!option->heading && !is_flag(option) && word_is(name, option->name))
-            return option;
-    }
-    return NULL;
-}
-
 static bool refuse_extended(struct parser *parser, struct slice name)
 {
     const char *feature = slice_starts_with(name, SLICE("ext_"))     ? "external storage (extstore)"
                           : slice_starts_with(name, SLICE("proxy_")) ? "the built-in proxy"
                                                                      : NULL;
     if (feature)
-        return refuse(parser->failure, "-o %s needs %s, which Hearth does not have",
-                      log_escape(name).text, feature);
-    return refuse(parser->failure, "-o %s is not an option; -h lists them", log_escape(name).text);
+        return misused(parser->failure, "-o %s needs %s, which Hearth does not have",
+                       log_escape(name).text, feature);
+    return misused(parser->failure, "-o %s is not an option; -h lists them", log_escape(name).text);
 }
 
 static bool is_among(struct slice word, const char *list)
@@ -152,8 +135,8 @@ static bool parse_extended(struct parser *parser, struct slice item)
         return set_option(parser, option, SLICE("0"));
     }
     if (negated || !option->argument)
-        return refuse(parser->failure, "-o %s cannot be '%s': give %s or no_%s",
-                      log_escape(name).text, log_escape(value).text, option->name, option->name);
+        return misused(parser->failure, "-o %s cannot be '%s': give %s or no_%s",
+                       log_escape(name).text, log_escape(value).text, option->name, option->name);
     return set_option(parser, option, value);
 }
 
@@ -189,7 +172,7 @@ static struct slice take_part(struct parser *parser)
 static bool parse_flag(struct parser *parser, const struct option_spec *option, struct slice value)
 {
     if (!option->argument && argument_trim(value).length > 0)
-        return refuse(parser->failure, "%s takes no value", spelling(option).text);
+        return misused(parser->failure, "%s takes no value", spelling(option).text);
     if (!option->argument)
         return set_option(parser, option, SLICE("1"));
 
@@ -224,8 +207,8 @@ static bool parse_letters(struct parser *parser, struct slice letters)
         struct slice letter = slice_take(&letters, 1);
         const struct option_spec *option = find_letter(letter.data[0]);
         if (!option)
-            return refuse(parser->failure, "-%s is not an option; -h lists them",
-                          log_escape(letter).text);
+            return misused(parser->failure, "-%s is not an option; -h lists them",
+                           log_escape(letter).text);
         bool ends = argument_trim_start(letters).length < letters.length;
         if (option->argument ? letters.length > 0 : ends)
             return parse_flag(parser, option, word_trim(letters));
@@ -256,7 +239,7 @@ static bool parse_long_flag(struct parser *parser, struct slice word)
     const struct option_spec *match = NULL;
     unsigned matches = 0;
     FOR_EACH_OPTION(option) {
-        if (!is_flag(option) || !abbreviates(name, option->name))
+        if (!option_is_flag(option) || !abbreviates(name, option->name))
             continue;
         if (name.length == strlen(option->name))
             return parse_flag(parser, option, value);
@@ -264,8 +247,8 @@ static bool parse_long_flag(struct parser *parser, struct slice word)
         matches++;
     }
     if (matches != 1)
-        return refuse(parser->failure, "--%s %s; -h lists them", log_escape(name).text,
-                      match ? "could be several options" : "is not an option");
+        return misused(parser->failure, "--%s %s; -h lists them", log_escape(name).text,
+                       match ? "could be several options" : "is not an option");
     return parse_flag(parser, match, value);
 }
 
@@ -273,7 +256,7 @@ static bool ignore_word(struct parser *parser, struct slice word)
 {
     /* In a file it may be a mistyped -l or -Y, without which anyone would be served. */
     if (parser->in_file)
-        return refuse(
+        return misused(
             parser->failure,
             "'%s' belongs to no option; an option starts with '-', and a comment with '#'",
             log_escape(word).text);
@@ -309,7 +292,7 @@ static bool parse_line(struct parser parser, struct slice *file)
     struct config_line line;
     const char *problem = config_take_line(file, &line);
     if (problem)
-        return refuse(parser.failure, "%s", problem);
+        return misused(parser.failure, "%s", problem);
 
     /* Debian's -d and logfile are for whatever starts the server, which decides both itself. */
     bool daemon = parser.settings->daemon;
@@ -325,17 +308,17 @@ static bool parse_line(struct parser parser, struct slice *file)
 static bool parse_file(struct parser *parser, struct slice name)
 {
     if (parser->in_file)
-        return refuse(parser->failure, "--config cannot be used in a file");
+        return misused(parser->failure, "--config cannot be used in a file");
     char path[PATH_MAX];
     char buffer[CONFIG_FILE_MAX];
     struct slice file;
     errno = ENAMETOOLONG;
     if (snprintf(path, sizeof path, "%.*s", (int)name.length, name.data) >= (int)sizeof path ||
         !parser->read(path, buffer, sizeof buffer, &file))
-        return refuse(parser->failure, "--config: cannot read %s: %m", log_escape(name).text);
+        return misused(parser->failure, "--config: cannot read %s: %m", log_escape(name).text);
     /* More likely a write that failed than a wish to listen everywhere with no login. */
     if (file.length == 0)
-        return refuse(parser->failure, "--config: %s is empty", log_escape(name).text);
+        return misused(parser->failure, "--config: %s is empty", log_escape(name).text);
 
     for (size_t number = 1; file.length > 0; number++) {
         if (!parse_line(*parser, &file)) {
@@ -347,76 +330,14 @@ static bool parse_file(struct parser *parser, struct slice name)
     return true;
 }
 
-/* ---- Rules between options ---- */
-
-static bool settle_cache(struct settings *settings, struct failure *failure)
-{
-    struct cache_config *cache = &settings->cache;
-    struct cache_tuning *tuning = &cache->tuning;
-    if (cache->item_size_max > cache->memory_limit / 2)
-        return refuse(failure,
-                      "-I (--max-item-size) is %s, but can be at most half of -m, which is %s",
-                      option_format_size(cache->item_size_max).text,
-                      option_format_size(cache->memory_limit).text);
-    if (tuning->hot_lru_pct + tuning->warm_lru_pct > HOT_AND_WARM_PCT_MAX)
-        return refuse(failure, "-o hot_lru_pct and warm_lru_pct can add up to at most %d, not %u",
-                      HOT_AND_WARM_PCT_MAX, tuning->hot_lru_pct + tuning->warm_lru_pct);
-
-    if (!cache->maintainer) {
-        if (tuning->temp_lru)
-            return refuse(failure, "-o temporary_ttl needs lru_maintainer, which is off");
-        if (settings->lru_mode_given && tuning->lru_mode != CACHE_LRU_FLAT)
-            return refuse(failure, "-o lru_mode can only be flat while lru_maintainer is off");
-        tuning->lru_mode = CACHE_LRU_FLAT;
-    }
-    if (settings->lru_limits_given)
-        settings_prefer_segmented(settings, tuning);
-    tuning->automove = settings_automove(settings);
-    if (settings->inert.slab_chunk_max <=
-        KIB) /* kilobytes; older releases of memcached took bytes */
-        settings->inert.slab_chunk_max *= KIB;
-    return true;
-}
-
-static bool settle_net(struct settings *settings, struct failure *failure)
-{
-    struct net_config *net = &settings->net;
-    if (net->napi_ids > net->workers)
-        return refuse(failure, "-N (--napi-ids) is %u, but can be at most -t, which is %u",
-                      net->napi_ids, net->workers);
-    if (net->udp_port != NET_PORT_OFF && !settings->tcp_port_given)
-        net->tcp_port = net->udp_port;
-    if (settings->drop_privileges)
-        net->io_uring = false;
-    return true;
-}
-
-/* Each kind of login exists in one protocol, and needs a connection to be remembered by. */
-static bool settle_login(struct settings *settings, struct failure *failure)
-{
-    if (!settings->sasl && !settings->auth_file)
-        return true;
-    if (settings->sasl && settings->auth_file)
-        return refuse(failure, "-S and -Y cannot be used together: choose one kind of login");
-
-    const char *flag = settings->sasl ? "-S" : "-Y";
-    enum net_protocol protocol = settings->sasl ? NET_PROTOCOL_BINARY : NET_PROTOCOL_ASCII;
-    if (settings->net.udp_port != NET_PORT_OFF)
-        return refuse(failure, "%s cannot be used with -U: there is no login over UDP", flag);
-    if (settings->protocol_given && settings->net.protocol != protocol)
-        return refuse(failure, "with %s, -B (--protocol) can only be %s", flag,
-                      settings->sasl ? "binary" : "ascii");
-    settings->net.protocol = protocol;
-    return true;
-}
+/* ---- Interface ---- */
 
 bool settings_parse(struct settings *settings, char *const *words, size_t count,
                     settings_reader *read, struct failure *failure)
 {
     *settings = settings_default();
     struct parser parser = {{.words = words, .count = count}, settings, failure, read, false};
-    return parse_words(&parser) && settle_cache(settings, failure) &&
-           settle_net(settings, failure) && settle_login(settings, failure);
+    return parse_words(&parser) && settings_settle(settings, failure);
 }
 
 void settings_free(struct settings *settings)

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/slice.h"
-#include "server/failure.h"
 #include "server/options/settings.h"
+#include "server/util/failure.h"
 
 /* Fetches the file that --config names, as file_read() does. */
 typedef bool settings_reader(const char *path, char *buffer, size_t capacity,

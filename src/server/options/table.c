@@ -1,33 +1,10 @@
-/* Every option, declared once, and the defaults of those that the lower layers know nothing of. */
+/* Every option, declared once. */
+#include "server/options/table.h"
+
 #include <stddef.h>
 
-#include "server/options/option.h"
-
-struct settings settings_default(void)
-{
-    struct settings settings = {
-        .cache = cache_config_default(),
-        .net = net_config_default(),
-        .flush_enabled = true,
-        .dump_enabled = true,
-        .watch_enabled = true,
-        .slab_reassign = true,
-        .slab_automove = 1,
-        .watcher_buffer_size = 256 * KIB,
-        .prefix_delimiter = ':',
-        .inert.chunked_items = true,
-        .inert.hash_algorithm = HASH_MURMUR3,
-        .inert.automove_window = 10,
-        .inert.automove_ratio = 0.8,
-        .inert.automove_free_ratio = 0.01,
-        .inert.slab_chunk_max = 512 * KIB,
-        .inert.worker_buffer_size = 64 * KIB,
-    };
-    /* The engine then picks its own, finer classes. */
-    settings.cache.growth_factor = 0;
-    settings.cache.chunk_min = 0;
-    return settings;
-}
+#include "server/options/types.h"
+#include "server/util/words.h"
 
 /* The offset of a field. It does not compile unless the field has the size of `type`. */
 #define FIELD(field, type)              \
@@ -350,3 +327,12 @@ const struct option_spec option_table[] = {
 /* clang-format on */
 
 const size_t option_count = ARRAY_LENGTH(option_table);
+
+const struct option_spec *option_named(struct slice name)
+{
+    FOR_EACH_OPTION(option) {
+        if (!option->heading && !option_is_flag(option) && word_is(name, option->name))
+            return option;
+    }
+    return NULL;
+}

@@ -1,23 +1,13 @@
 /* The kinds of value that an option can have: how each is parsed, reported and described. */
+#include "server/options/types.h"
+
 #include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "server/options/option.h"
-#include "server/words.h"
-
-struct option_text option_format(const char *format, ...)
-{
-    struct option_text result;
-    va_list arguments;
-    va_start(arguments, format);
-    (void)vsnprintf(result.text, sizeof result.text, format, arguments);
-    va_end(arguments);
-    return result;
-}
+#include "server/util/words.h"
 
 /* ---- Options with no value ---- */
 

@@ -1,3 +1,4 @@
+/* Looking the user up, and becoming it. */
 #include "server/process/account.h"
 
 #include <errno.h>
@@ -6,7 +7,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "server/words.h"
+#include "server/util/words.h"
 
 /* An unknown name may leave any of several other values in errno. */
 static bool lookup_broke(void)

@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "server/failure.h"
+#include "server/util/failure.h"
 
 struct account {
     bool differs; /* from the one that the process has */

@@ -1,3 +1,4 @@
+/* Reading the memory limit from the cgroup's files. */
 #include "server/process/cgroup.h"
 
 #include <limits.h>
@@ -5,8 +6,8 @@
 
 #include "base/compiler.h"
 #include "base/number.h"
-#include "server/file.h"
-#include "server/words.h"
+#include "server/util/file.h"
+#include "server/util/words.h"
 
 /* A file that is absent, or says "max", sets no limit. */
 static uint64_t read_limit(const char *path)

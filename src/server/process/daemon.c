@@ -1,3 +1,4 @@
+/* Going into the background, and keeping the pid file. */
 #include "server/process/daemon.h"
 
 #include <errno.h>

@@ -1,8 +1,8 @@
 /* -d and -P: how the process looks to whoever started it. */
 #pragma once
 
-#include "server/failure.h"
 #include "server/options/settings.h"
+#include "server/util/failure.h"
 
 struct daemon {
     int parent; /* a pipe to the process that waits for the start-up's outcome; or -1 */

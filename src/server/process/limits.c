@@ -1,3 +1,4 @@
+/* Raising resource limits, locking memory, and checking that the cache will fit. */
 #include "server/process/limits.h"
 
 #include <inttypes.h>
@@ -8,8 +9,6 @@
 
 #include "base/log.h"
 #include "cache/admin.h"
-#include "net/net.h"
-#include "server/http/http.h"
 #include "server/process/cgroup.h"
 
 /* Gets as near to `wanted` as is permitted, and never lowers a limit. Returns the one in force. */
@@ -27,15 +26,12 @@ static rlim_t raise_limit(__rlimit_resource_t resource, rlim_t wanted)
     return limit.rlim_cur;
 }
 
-void limits_raise(const struct settings *settings)
+void limits_raise(const struct settings *settings, uint64_t descriptors)
 {
-    rlim_t needed = (rlim_t)settings->net.max_connections +
-                    net_reserved_descriptors(&settings->net) +
-                    (settings->http_address ? HTTP_CLIENTS_MAX : 0);
-    rlim_t allowed = raise_limit(RLIMIT_NOFILE, needed);
-    if (allowed < needed)
+    rlim_t allowed = raise_limit(RLIMIT_NOFILE, descriptors);
+    if (allowed < descriptors)
         log_warning("-c %u needs %ju descriptors, but the limit (ulimit -n) is %ju",
-                    settings->net.max_connections, (uintmax_t)needed, (uintmax_t)allowed);
+                    settings->net.max_connections, (uintmax_t)descriptors, (uintmax_t)allowed);
 
     if (settings->core_dumps && raise_limit(RLIMIT_CORE, RLIM_INFINITY) == 0)
         log_warning("-r has no effect: the limit on core dumps (ulimit -c) is 0");

@@ -6,7 +6,7 @@
 #include "server/options/settings.h"
 
 /* Raises the resource limits. Call while still root. */
-void limits_raise(const struct settings *settings);
+void limits_raise(const struct settings *settings, uint64_t descriptors);
 /* Locks memory and allows core dumps. Call after changing user, with the cache open. */
 void limits_apply(const struct settings *settings, struct cache *cache);
 /* Warns if a full cache would not fit in the cgroup. */

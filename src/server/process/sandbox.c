@@ -16,7 +16,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "server/words.h"
+#include "server/util/words.h"
 
 /* By name, since each architecture has only some of them. */
 static const char serving_calls[] =

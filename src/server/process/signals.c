@@ -1,3 +1,4 @@
+/* Blocking signals, and waiting for them. */
 #include "server/process/signals.h"
 
 #include <signal.h>

@@ -1,5 +1,5 @@
 /* `stats hearth`: what Hearth can report and memcached has no name for. */
-#include "server/options/option.h"
+#include "server/options/table.h"
 #include "server/stats/rows.h"
 
 void stats_hearth(struct stat_sink *sink, const struct readings *now)

@@ -3,7 +3,7 @@
 
 #include "cache/stats.h"
 #include "net/stats.h"
-#include "server/server.h"
+#include "server/core/server.h"
 
 /* About 32 KiB. */
 struct readings {
@@ -25,5 +25,4 @@ struct readings {
 
 /* Any thread may call these, inside a batch or not, but not with a view open. */
 void readings_take(struct server *server, struct readings *now);
-struct durations readings_service_times(struct server *server);
 void readings_reset_counters(struct server *server);

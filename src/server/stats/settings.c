@@ -1,6 +1,6 @@
 /* `stats settings`: the option table's rows, then those that memcached words in a way of its own.
  */
-#include "server/options/option.h"
+#include "server/options/table.h"
 #include "server/stats/rows.h"
 
 /* memcached's defaults for -n and -R, which tools expect where Hearth's is "not given". */

@@ -12,9 +12,9 @@
 #include "base/number.h"
 #include "cache/stats.h"
 #include "linearizable/client.h"
-#include "server/file.h"
 #include "server/options/parse.h"
-#include "server/server.h"
+#include "server/service.h"
+#include "server/util/file.h"
 
 #include <cmocka.h>
 
@@ -85,27 +85,27 @@ static void record_race(unsigned seed, struct record *records, struct cache_coun
     struct settings settings;
     struct failure failure;
     struct manual_clock clock;
-    struct server server;
+    struct service service;
     assert_true(settings_parse(&settings, words, ARRAY_LENGTH(words), file_read, &failure));
     manual_clock_init(&clock, 0);
     settings.cache.clock = &clock.clock;
     settings.net.workers = MAX(CLIENTS, (unsigned)sysconf(_SC_NPROCESSORS_ONLN) + 1);
-    if (!server_open(&server, &settings, &failure) || !server_listen(&server, &failure) ||
-        !server_start(&server, &failure))
+    if (!service_open(&service, &settings, &failure) || !service_listen(&service, &failure) ||
+        !service_start(&service, &failure))
         fail_msg("%s", failure.text);
 
     run_clients(records, (struct client){.seed = seed, .socket_path = path, .clock = &clock});
 
-    server_stop(&server);
-    const char *complaint = cache_check(server.cache);
+    service_stop(&service);
+    const char *complaint = cache_check(service.server.cache);
     if (complaint)
         fail_msg("%s", complaint);
     static struct cache_stats stats;
-    cache_stats(server.cache, &stats);
+    cache_stats(service.server.cache, &stats);
 #define X(name) activity->name += stats.total.name;
     ACTIVITIES(X)
 #undef X
-    server_close(&server);
+    service_close(&service);
     settings_free(&settings);
     assert_int_equal(rmdir(directory), 0);
 }

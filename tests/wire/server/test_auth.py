@@ -1,4 +1,4 @@
-"""Logging in with -Y and -S. The file's format is in tests/unit/server/test_passwords.c."""
+"""Logging in with -Y and -S. The file's format is in tests/unit/server/auth/test_passwords.c."""
 
 import hmac
 import os

@@ -1,4 +1,4 @@
-"""Command lines as deployments write them. The grammar is in tests/unit/server/test_options.c."""
+"""Command lines as deployments write them. The grammar is in test_options.c."""
 
 import os
 import re

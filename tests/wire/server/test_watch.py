@@ -1,4 +1,4 @@
-"""The watch command. Its rings are in tests/unit/server/test_watch.c."""
+"""The watch command. Its rings are in tests/unit/server/observe/test_watch.c."""
 
 import re
 

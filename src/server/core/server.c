@@ -1,11 +1,10 @@
-#include "server/server.h"
+/* Connecting the cache, the protocols and the network, and keeping the settings in force. */
+#include "server/core/server.h"
 
 #include <stdlib.h>
 
 #include "base/log.h"
-#include "server/admin/commands.h"
 #include "server/auth/sasl.h"
-#include "server/http/http.h"
 #include "server/observe/lines.h"
 
 /* ---- What the lower layers call ---- */
@@ -44,14 +43,9 @@ static bool check_password(void *owner, struct slice user, struct slice password
     return login_check(server->login, user, password);
 }
 
-static enum host_outcome run_command(void *owner, struct host_call *call)
-{
-    return admin_run(owner, call);
-}
-
 /* ---- Starting and stopping ---- */
 
-static struct host describe_host(struct server *server)
+static struct host describe_host(struct server *server, server_commands *commands)
 {
     const struct settings *settings = &server->settings;
     return (struct host){
@@ -59,7 +53,7 @@ static struct host describe_host(struct server *server)
         .flush_disabled = !settings->flush_enabled,
         .keys_hidden = !settings->dump_enabled,
         .requests_per_turn = settings->requests_per_turn,
-        .command = run_command,
+        .command = commands,
         .login = settings->sasl        ? HOST_LOGIN_SASL
                  : settings->auth_file ? HOST_LOGIN_PASSWORD
                                        : HOST_LOGIN_NONE,
@@ -68,39 +62,11 @@ static struct host describe_host(struct server *server)
     };
 }
 
-/* Each context has cache lines of its own, since its worker writes to it for every request. */
-static bool open_contexts(struct server *server)
-{
-    size_t size = (sizeof(struct protocol_context) + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
-    server->contexts = calloc(server->settings.net.workers, sizeof(struct protocol_context *));
-    if (!server->contexts)
-        return false;
-    for (unsigned i = 0; i < server->settings.net.workers; i++) {
-        struct protocol_context *context = server->contexts[i] = aligned_alloc(CACHE_LINE, size);
-        if (!context)
-            return false;
-        *context = (struct protocol_context){.host = &server->host,
-                                             .worker = cache_worker_open(server->cache, context)};
-        if (!context->worker)
-            return false;
-    }
-    return true;
-}
-
-static void close_contexts(struct server *server)
-{
-    for (unsigned i = 0; server->contexts && i < server->settings.net.workers; i++) {
-        if (server->contexts[i] && server->contexts[i]->worker)
-            cache_worker_close(server->contexts[i]->worker);
-        free(server->contexts[i]);
-    }
-    free(server->contexts);
-}
-
-bool server_open(struct server *server, const struct settings *settings, struct failure *failure)
+bool server_open(struct server *server, const struct settings *settings, server_commands *commands,
+                 struct failure *failure)
 {
     *server = (struct server){.lock = PTHREAD_MUTEX_INITIALIZER, .settings = *settings};
-    server->host = describe_host(server);
+    server->host = describe_host(server, commands);
     server->started_ms = settings->cache.clock->steady_ms(settings->cache.clock);
     if (server->host.login != HOST_LOGIN_NONE && !(server->login = login_open(settings, failure)))
         return false;
@@ -114,7 +80,8 @@ bool server_open(struct server *server, const struct settings *settings, struct 
 
     server->watch = watch_open(settings->watcher_buffer_size);
     server->prefixes = prefixes_open(settings->prefix_delimiter);
-    if (!server->watch || !server->prefixes || !open_contexts(server) ||
+    if (!server->watch || !server->prefixes ||
+        !contexts_open(&server->contexts, settings->net.workers, &server->host, server->cache) ||
         !prefixes_enable(server->prefixes, settings->prefix_delimiter_given))
         return failed(failure, EX_OSERR, "out of memory");
     return true;
@@ -127,9 +94,6 @@ static bool net_failed(struct failure *failure, const struct net_error *error)
 
 bool server_listen(struct server *server, struct failure *failure)
 {
-    /* First, so that whoever finds the cache's port open finds this one open too. */
-    if (server->settings.http_address && !(server->http = http_open(server, failure)))
-        return false;
     struct net_error error;
     server->settings.net.port_file = getenv("MEMCACHED_PORT_FILENAME");
     server->net = net_open(&server->settings.net, &error);
@@ -144,22 +108,18 @@ bool server_start(struct server *server, struct failure *failure)
 
     struct net_services services = {
         .cache = server->cache,
-        .contexts = server->contexts,
+        .contexts = server->contexts.all,
         .owner = server,
         .connection_event = on_connection_event,
         .watcher_read = read_watcher,
         .watcher_close = close_watcher,
     };
     struct net_error error;
-    if (!net_start(server->net, &services, &error))
-        return net_failed(failure, &error);
-    return http_start(server->http, failure);
+    return net_start(server->net, &services, &error) || net_failed(failure, &error);
 }
 
 void server_stop(struct server *server)
 {
-    http_close(server->http);
-    server->http = NULL;
     if (!server->net)
         return;
     net_stop(server->net);
@@ -173,7 +133,7 @@ void server_stop(struct server *server)
 void server_close(struct server *server)
 {
     server_stop(server);
-    close_contexts(server);
+    contexts_close(&server->contexts);
     if (server->cache)
         cache_close(server->cache);
     prefixes_close(server->prefixes);
@@ -193,6 +153,19 @@ struct settings server_settings(struct server *server)
     settings.cache.memory_limit = cache_memory_limit(server->cache);
     settings.verbosity = (unsigned)load_relaxed(&log_verbosity);
     return settings;
+}
+
+struct cache_tuning server_begin_tuning(struct server *server)
+{
+    pthread_mutex_lock(&server->lock);
+    return cache_tuning(server->cache);
+}
+
+bool server_commit_tuning(struct server *server, const struct cache_tuning *tuning)
+{
+    bool accepted = cache_tune(server->cache, tuning);
+    pthread_mutex_unlock(&server->lock);
+    return accepted;
 }
 
 void server_choose_events(struct server *server)

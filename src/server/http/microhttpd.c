@@ -1,6 +1,7 @@
+/* Loading libmicrohttpd and finding its functions. */
 #if HEARTH_HTTP
 
-#include "server/http/library.h"
+#include "server/http/microhttpd.h"
 
 #include <dlfcn.h>
 #include <string.h>

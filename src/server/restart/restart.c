@@ -1,109 +1,15 @@
-#include "server/restart.h"
+/* The steps of a load and of a save, and what the log is told of them. */
+#include "server/restart/restart.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <xxhash.h>
 
 #include "base/log.h"
-#include "cache/snapshot.h"
-#include "server/file.h"
-
-#define PROGRESS_INTERVAL_NS 1000000000
-/* File space is given back in whole steps, each a multiple of any page size that tmpfs may use. */
-#define RELEASE_STEP ((off_t)(2 * MIB))
-
-/* ---- A file as a stream ---- */
-
-/* One pass over a file. */
-struct pass {
-    const char *activity;
-    const struct restart *restart;
-    int descriptor;
-    bool consuming; /* what has been read is not needed again */
-    off_t offset;
-    off_t released;
-    int error;
-    int64_t started_ns;
-    int64_t reported_ns;
-    struct snapshot_tally tally;
-};
-
-static double seconds_since(int64_t ns)
-{
-    return (double)(clock_steady_ns() - ns) / 1e9;
-}
-
-static const char *items_noun(uint64_t count)
-{
-    return count == 1 ? "item" : "items";
-}
-
-static double in_mib(off_t bytes)
-{
-    return (double)bytes / MIB;
-}
-
-static void advance(struct pass *pass, ssize_t length)
-{
-    pass->offset += length;
-    int64_t now = clock_steady_ns();
-    if (now - pass->reported_ns < PROGRESS_INTERVAL_NS)
-        return;
-    pass->reported_ns = now;
-    log_notice("%s %s: %" PRIu64 " %s and %.0f MiB so far", pass->activity,
-               pass->restart->file.path, pass->tally.items, items_noun(pass->tally.items),
-               in_mib(pass->offset));
-}
-
-static bool write_file(void *context, struct slice bytes)
-{
-    struct pass *pass = context;
-    while (bytes.length > 0) {
-        ssize_t written = TEMP_FAILURE_RETRY(write(pass->descriptor, bytes.data, bytes.length));
-        if (written < 0 && restart_file_make_room(&pass->restart->file))
-            continue;
-        if (written < 0) {
-            pass->error = errno;
-            return false;
-        }
-        slice_take(&bytes, (size_t)written);
-        advance(pass, written);
-    }
-    return true;
-}
-
-static ssize_t read_file(void *context, char *out, size_t capacity)
-{
-    struct pass *pass = context;
-    ssize_t got = TEMP_FAILURE_RETRY(pread(pass->descriptor, out, capacity, pass->offset));
-    if (got < 0) {
-        pass->error = errno;
-        return got;
-    }
-    advance(pass, got);
-    if (pass->consuming && pass->offset - pass->released >= RELEASE_STEP) {
-        /* Where this fails, the space comes back when the file is closed. */
-        fallocate(pass->descriptor, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, pass->released,
-                  RELEASE_STEP);
-        pass->released += RELEASE_STEP;
-    }
-    return got;
-}
-
-static struct snapshot_stream begin_pass(struct pass *pass, const char *activity,
-                                         const struct restart *restart, int descriptor)
-{
-    *pass = (struct pass){.activity = activity, .restart = restart, .descriptor = descriptor};
-    pass->started_ns = pass->reported_ns = clock_steady_ns();
-    return (struct snapshot_stream){.write = write_file,
-                                    .read = read_file,
-                                    .context = pass,
-                                    .in_memory = restart->file.in_memory,
-                                    .boot_id = restart->boot_id};
-}
+#include "server/restart/stream.h"
+#include "server/util/file.h"
 
 /* ---- Loading ---- */
 
@@ -136,18 +42,18 @@ static bool set_aside(const struct restart_file *file, const char *reason, struc
     return true;
 }
 
-static void restore(const struct restart *restart, int snapshot, const struct pass *check)
+static void restore(const struct restart *restart, int snapshot, const struct file_stream *check)
 {
     const char *path = restart->file.path;
-    struct pass pass;
-    struct snapshot_stream source = begin_pass(&pass, "loading", restart, snapshot);
+    struct file_stream pass;
+    file_stream_begin(&pass, "loading", &restart->file, snapshot, restart->boot_id);
     /* A file with another name still is somebody's copy. */
     struct stat file;
     pass.consuming = restart->file.in_memory && fstat(snapshot, &file) == 0 && file.st_nlink == 0;
 
     const struct snapshot_tally *tally = &pass.tally;
     enum snapshot_status status =
-        snapshot_restore(restart->worker, &source, &check->tally, &pass.tally);
+        snapshot_restore(restart->worker, &pass.stream, &check->tally, &pass.tally);
     if (status != SNAPSHOT_OK) {
         log_warning("cannot restore from %s: %s; starting empty", path,
                     explain(status, pass.error));
@@ -159,16 +65,16 @@ static void restore(const struct restart *restart, int snapshot, const struct pa
                     path);
     log_notice("restored %" PRIu64 " %s from %s in %.2f s; %" PRIu64 " had expired and %" PRIu64
                " did not fit",
-               tally->items, items_noun(tally->items), path, seconds_since(check->started_ns),
+               tally->items, items_noun(tally->items), path, file_stream_seconds(check),
                tally->expired, tally->left_out);
 }
 
 /* The whole file is checked first, so that a bad one is set aside as it was found. */
 static bool load(const struct restart *restart, int snapshot, struct failure *failure)
 {
-    struct pass check;
-    struct snapshot_stream source = begin_pass(&check, "checking", restart, snapshot);
-    enum snapshot_status status = snapshot_check(&source, &check.tally);
+    struct file_stream check;
+    file_stream_begin(&check, "checking", &restart->file, snapshot, restart->boot_id);
+    enum snapshot_status status = snapshot_check(&check.stream, &check.tally);
     bool empty = status == SNAPSHOT_TRUNCATED && check.offset == 0;
     if (status != SNAPSHOT_OK && !empty)
         return set_aside(&restart->file, explain(status, check.error), failure);
@@ -211,14 +117,14 @@ bool restart_save(struct restart *restart, struct failure *failure)
         return false;
 
     log_notice("saving the cache to %s", file->path);
-    struct pass pass;
-    struct snapshot_stream sink = begin_pass(&pass, "saving", restart, file->draft);
-    bool written = snapshot_save(restart->worker, &sink, &pass.tally) == SNAPSHOT_OK;
+    struct file_stream pass;
+    file_stream_begin(&pass, "saving", &restart->file, file->draft, restart->boot_id);
+    bool written = snapshot_save(restart->worker, &pass.stream, &pass.tally) == SNAPSHOT_OK;
     if (!written || !restart_file_commit(file))
         return failed(failure, EX_IOERR, "cannot save the cache to %s: %s", file->path,
                       strerror(written ? errno : pass.error));
     log_notice("saved %" PRIu64 " %s to %s in %.2f s; it has %.1f MiB", pass.tally.items,
-               items_noun(pass.tally.items), file->path, seconds_since(pass.started_ns),
+               items_noun(pass.tally.items), file->path, file_stream_seconds(&pass),
                in_mib(pass.offset));
     return true;
 }

@@ -1,4 +1,5 @@
-#include "server/words.h"
+/* Splitting, trimming, converting and encoding words. */
+#include "server/util/words.h"
 
 #include <ctype.h>
 #include <math.h>

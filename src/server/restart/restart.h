@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cache/cache.h"
-#include "server/restart_file.h"
+#include "server/restart/file.h"
 
 struct restart {
     struct restart_file file;

@@ -1,4 +1,5 @@
-#include "server/restart_file.h"
+/* Claiming, committing and setting aside the files of -e. */
+#include "server/restart/file.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -11,7 +11,7 @@
 
 #include <limits.h>
 
-#include "server/failure.h"
+#include "server/util/failure.h"
 
 struct restart_file {
     const char *path;

@@ -3,7 +3,6 @@
 
 #include "cache/insight.h"
 #include "server/admin/handlers.h"
-#include "server/stats/readings.h"
 
 static void answer_hot_key(const struct admin_request *request, const char *ranking, size_t rank,
                            const struct cache_hot_key *key)
@@ -45,7 +44,7 @@ enum host_outcome run_stats_latency(const struct admin_request *request)
         {"p50_us", 0.5}, {"p90_us", 0.9}, {"p99_us", 0.99}, {"p999_us", 0.999}, {"max_us", 1}};
 
     struct host_call *call = request->call;
-    struct durations times = readings_service_times(request->server);
+    struct durations times = contexts_service_times(&request->server->contexts);
     answer_stat_u64(call, "samples", times.count);
     answer_stat(call, "mean_us", "%.3f",
                 (double)times.total_ns / 1e3 / (double)MAX(times.count, 1));

@@ -1,4 +1,5 @@
-#include "server/file.h"
+/* Reading a small file into a buffer. */
+#include "server/util/file.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -6,7 +6,7 @@
 
 #include <microhttpd.h>
 
-#include "server/failure.h"
+#include "server/util/failure.h"
 
 #define MICROHTTPD_FUNCTIONS(X)    \
     X(start_daemon)                \

@@ -1,4 +1,5 @@
-#include "server/failure.h"
+/* Wording a failure. */
+#include "server/util/failure.h"
 
 #include <stdarg.h>
 #include <stdio.h>

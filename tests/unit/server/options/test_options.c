@@ -1,7 +1,8 @@
 /* The command line's grammar, the option table's consistency, and the rules between options. */
 #include <stdlib.h>
 
-#include "server/options/option.h"
+#include "server/options/table.h"
+#include "server/options/types.h"
 #include "support/settings.h"
 
 static void a_value_may_follow_its_flag_in_any_form(void **state)

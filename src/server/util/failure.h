@@ -16,3 +16,5 @@ PRINTF_LIKE(3, 4) void failure_set(struct failure *failure, int status, const ch
 
 /* Is false, for `return failed(...)`. */
 #define failed(...) (failure_set(__VA_ARGS__), false)
+/* The same, for a fault in the options. */
+#define misused(failure, ...) failed(failure, EX_USAGE, __VA_ARGS__)
