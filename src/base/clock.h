@@ -3,6 +3,8 @@
 
 #include <stdint.h>
 
+#define NS_PER_MS 1000000
+
 struct clock {
     /* Milliseconds from any origin. Cannot be set, and runs while the machine is suspended. */
     int64_t (*steady_ms)(const struct clock *clock);
@@ -14,6 +16,11 @@ extern const struct clock system_clock;
 
 /* The system's steady clock in nanoseconds, for measuring how long something took. */
 int64_t clock_steady_ns(void);
+
+static inline int64_t clock_steady_ms(void)
+{
+    return clock_steady_ns() / NS_PER_MS;
+}
 
 /* A clock that moves only when its owner changes these fields. */
 struct manual_clock {

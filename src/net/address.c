@@ -1,3 +1,4 @@
+/* Reading and naming socket addresses of either family. */
 #include "net/address.h"
 
 #include <arpa/inet.h>

@@ -3,7 +3,9 @@
 
 #include <netinet/in.h>
 
-#include "net/stats.h"
+#include "net/config.h"
+
+#define NET_ADDRESS_MAX 128
 
 /* Of any other family, only the family is kept. */
 union address {

@@ -1,3 +1,4 @@
+/* The network layer's default settings. */
 #include "net/config.h"
 
 #include "base/compiler.h"

@@ -1,3 +1,4 @@
+/* Wording a net_error. */
 #include "net/error.h"
 
 #include <stdarg.h>

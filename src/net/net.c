@@ -1,32 +1,26 @@
+/* Putting the layer's parts together, and taking them apart. */
 #include "net/net.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
 #include "base/log.h"
-#include "net/error.h"
-#include "net/listen_spec.h"
-#include "net/tls.h"
-#include "net/udp.h"
-#include "net/worker.h"
+#include "net/bind/spec.h"
+#include "net/threads/listener.h"
+#include "net/threads/worker.h"
+#include "net/transport/tls_context.h"
 
-/* Too small to be given a huge page, and little to lock with -k. */
-#define STACK_SIZE MIB
+struct net {
+    struct shared shared;
+    struct endpoints endpoints;
+    struct registry_entry *endpoint_entries;
+    struct listener listener;
+    struct worker **workers;
+    unsigned worker_count; /* so far */
 
-bool net_spawn(pthread_t *thread, const char *name, void *(*run)(void *), void *argument)
-{
-    pthread_attr_t attributes;
-    int status = pthread_attr_init(&attributes);
-    if (status == 0) {
-        pthread_attr_setstacksize(&attributes, STACK_SIZE);
-        status = pthread_create(thread, &attributes, run, argument);
-        pthread_attr_destroy(&attributes);
-    }
-    if (status == 0)
-        pthread_setname_np(*thread, name);
-    errno = status;
-    return status == 0;
-}
+    _Atomic int64_t certificates_loaded_ms;
+    pthread_mutex_t stats_lock;   /* guards `baseline`; nothing is acquired while it is held */
+    struct net_counters baseline; /* the sums at the last reset */
+};
 
 /* ---- Opening ---- */
 
@@ -41,9 +35,9 @@ static bool register_endpoints(struct net *net)
             .descriptor = endpoint->descriptor,
             .endpoint = endpoint,
             .state = endpoint->transport == NET_UDP ? "conn_read" : "conn_listening",
-            .active_ms = net_now_ms(),
+            .active_ms = clock_steady_ms(),
         };
-        if (!registry_add(&net->registry, &net->endpoint_entries[i]))
+        if (!registry_add(&net->shared.registry, &net->endpoint_entries[i]))
             return false;
     }
     return true;
@@ -51,10 +45,10 @@ static bool register_endpoints(struct net *net)
 
 static bool prepare(struct net *net, struct net_error *error)
 {
-    const struct net_config *config = &net->config;
+    const struct net_config *config = &net->shared.config;
     if (config->napi_ids > config->workers)
         return net_bad_setting(error, "-N: expected at most the number of threads");
-    if (config->tls.enabled && !(net->tls = tls_open(&config->tls, error)))
+    if (config->tls.enabled && !(net->shared.tls = tls_open(&config->tls, error)))
         return false;
     return endpoints_open(&net->endpoints, config, error) &&
            (register_endpoints(net) || net_failure(error, "cannot listen: %m"));
@@ -69,11 +63,10 @@ struct net *net_open(const struct net_config *config, struct net_error *error)
         return NULL;
     }
     *net = (struct net){
-        .config = *config,
-        .certificates_loaded_ms = net_now_ms(),
+        .certificates_loaded_ms = clock_steady_ms(),
         .stats_lock = PTHREAD_MUTEX_INITIALIZER,
     };
-    registry_init(&net->registry);
+    shared_init(&net->shared, config);
     if (prepare(net, error))
         return net;
     net_close(net);
@@ -93,32 +86,24 @@ unsigned net_reserved_descriptors(const struct net_config *config)
 
 bool net_is_exposed(const struct net *net)
 {
-    for (size_t i = 0; i < net->endpoints.count; i++) {
-        const struct endpoint *endpoint = &net->endpoints.all[i];
-        bool needs_certificate = endpoint->tls && endpoint->verify >= NET_TLS_VERIFY_REQUIRE;
-        if (endpoint->transport != NET_UNIX && !address_is_loopback(&endpoint->address) &&
-            !needs_certificate)
-            return true;
-    }
-    return false;
+    return endpoints_are_exposed(&net->endpoints);
 }
 
-/* ---- Running ---- */
+/* ---- Starting and stopping ---- */
 
 static bool create_workers(struct net *net)
 {
-    net->workers = calloc(net->config.workers, sizeof(struct worker *));
+    unsigned count = net->shared.config.workers;
+    net->workers = calloc(count, sizeof(struct worker *));
     if (!net->workers)
         return false;
-    for (unsigned i = 0; i < net->config.workers; i++) {
-        if (!(net->workers[i] = worker_new(net, i)))
+    for (; net->worker_count < count; net->worker_count++)
+        if (!(net->workers[net->worker_count] = worker_new(&net->shared, net->worker_count)))
             return false;
-        net->worker_count++;
-    }
     unsigned dealt = 0;
     for (size_t i = 0; i < net->endpoints.count; i++)
         if (net->endpoints.all[i].transport == NET_UDP &&
-            !udp_open(net->workers[dealt++ % net->config.workers], &net->endpoint_entries[i]))
+            !worker_add_udp_port(net->workers[dealt++ % count], &net->endpoint_entries[i]))
             return false;
     return true;
 }
@@ -128,17 +113,13 @@ static bool start_threads(struct net *net)
     for (unsigned i = 0; i < net->worker_count; i++)
         if (!worker_start(net->workers[i]))
             return false;
-    return listener_start(&net->listener, net);
+    return listener_start(&net->listener, &net->shared, &net->endpoints);
 }
 
 bool net_start(struct net *net, const struct net_services *services, struct net_error *error)
 {
-    assert(!net->started);
-    net->started = true;
-    net->services = *services;
-    quota_init(&net->quota, services->cache, net->config.buffer_limit);
-    if (!create_workers(net) || !start_threads(net)) {
-        net_failure(error, "cannot start %u workers: %m", net->config.workers);
+    if (!shared_open(&net->shared, services) || !create_workers(net) || !start_threads(net)) {
+        net_failure(error, "cannot start %u workers: %m", net->shared.config.workers);
         net_stop(net);
         return false;
     }
@@ -167,12 +148,10 @@ void net_close(struct net *net)
         worker_free(net->workers[i]);
     free(net->workers);
     listener_close(&net->listener);
-    if (net->started)
-        quota_destroy(&net->quota);
-    registry_destroy(&net->registry);
+    tls_close(net->shared.tls);
+    shared_destroy(&net->shared);
     free(net->endpoint_entries);
     endpoints_close(&net->endpoints);
-    tls_close(net->tls);
     pthread_mutex_destroy(&net->stats_lock);
     free(net);
 }
@@ -181,17 +160,65 @@ void net_close(struct net *net)
 
 bool net_refresh_certificates(struct net *net, struct net_error *error)
 {
-    if (!net->tls)
+    if (!net->shared.tls)
         return net_bad_setting(error, "TLS is not enabled");
-    if (!tls_reload(net->tls, error))
+    if (!tls_reload(net->shared.tls, error))
         return false;
-    store_relaxed(&net->certificates_loaded_ms, net_now_ms());
+    store_relaxed(&net->certificates_loaded_ms, clock_steady_ms());
     return true;
 }
 
 void net_wake_watchers(struct net *net)
 {
     for (unsigned i = 0; i < net->worker_count; i++)
-        if (atomic_load(&net->workers[i]->watcher_count) > 0)
-            mailbox_post_lines(&net->workers[i]->mailbox);
+        mailbox_post_lines(&net->shared.peers[i].mailbox);
+}
+
+static void add_tally(struct net_counters *sums, const struct net_tally *tally)
+{
+#define X(name, help) sums->name += counter_read(&tally->name);
+    NET_COUNTERS(X)
+#undef X
+}
+
+static struct net_counters sum_tallies(const struct net *net)
+{
+    struct net_counters sums = {0};
+    add_tally(&sums, &net->listener.tally);
+    for (unsigned i = 0; i < net->worker_count; i++)
+        add_tally(&sums, worker_tally(net->workers[i]));
+    return sums;
+}
+
+void net_stats(struct net *net, struct net_stats *stats)
+{
+    const struct shared *shared = &net->shared;
+    int64_t certificate_age_ms = clock_steady_ms() - load_relaxed(&net->certificates_loaded_ms);
+    *stats = (struct net_stats){
+        .connections = slots_taken(&shared->slots),
+        .listeners = net->endpoints.count,
+        .accepting = !slots_are_awaited(&shared->slots),
+        .buffers = quota_buffer_count(&shared->quota),
+        .buffer_bytes = quota_buffer_bytes(&shared->quota),
+        .seconds_since_certificate_refresh = (uint64_t)MAX(certificate_age_ms, 0) / 1000,
+    };
+    pthread_mutex_lock(&net->stats_lock);
+    stats->counters = sum_tallies(net);
+#define X(name, help) stats->counters.name -= net->baseline.name;
+    NET_COUNTERS(X)
+#undef X
+    pthread_mutex_unlock(&net->stats_lock);
+}
+
+/* A counter has one writer, so a reset moves the zero instead of clearing it. */
+void net_stats_reset(struct net *net)
+{
+    pthread_mutex_lock(&net->stats_lock);
+    net->baseline = sum_tallies(net);
+    pthread_mutex_unlock(&net->stats_lock);
+}
+
+bool net_next_socket(struct net *net, int from, struct net_socket_info *info)
+{
+    return registry_describe(&net->shared.registry, from, clock_steady_ms(), info);
 }

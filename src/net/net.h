@@ -7,19 +7,25 @@
  *     net_stop()     closes every connection and joins the threads
  *     net_close()
  *
- * See also config.h and stats.h.
+ * The headers beside this one are public too. Each folder includes only those below it here:
+ *
+ *     threads/      the listener and the workers, and how connections are shared among them
+ *     serve/        a connection's turn: read, run its session, write
+ *     udp/          the same for datagrams
+ *     pressure/     what is done about connections that tie up memory
+ *     connection/   what is kept for a client between turns, and what it waits for
+ *     loop/         a worker's event loop, and what the threads have in common
+ *     memory/       how much memory clients may tie up, and buffers that are paid for out of it
+ *     bind/         from -l, -p, -U and -s to listening sockets
+ *     transport/    reading and writing a socket: plain, through io_uring, or through TLS
  */
 #pragma once
 
 #include "net/config.h"
+#include "net/error.h"
+#include "net/stats.h"
 
 struct net;
-
-/* One line that says what went wrong. */
-struct net_error {
-    char text[512];
-    bool usage; /* a setting is wrong, rather than the system unwilling */
-};
 
 /* The strings in `config` must outlive the result. Returns NULL on failure. */
 struct net *net_open(const struct net_config *config, struct net_error *error);
@@ -43,3 +49,13 @@ bool net_refresh_certificates(struct net *net, struct net_error *error);
 
 /* Says that watchers have lines to read. Takes no lock, and is cheap to repeat for each line. */
 void net_wake_watchers(struct net *net);
+
+/* Inside a batch or not, but not with a view open. */
+void net_stats(struct net *net, struct net_stats *stats);
+void net_stats_reset(struct net *net);
+
+/*
+ * Describes the socket with the lowest descriptor that is at least `from`; false if there is none.
+ * Start from 0 and go on from `descriptor` + 1, at any pace: nothing is held between calls.
+ */
+bool net_next_socket(struct net *net, int from, struct net_socket_info *info);

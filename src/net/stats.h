@@ -1,7 +1,8 @@
 /* The network layer's counters, each declared once, and snapshots of them and of its sockets. */
 #pragma once
 
-#include "net/net.h"
+#include "base/counter.h"
+#include "net/address.h"
 
 /* Counted per thread. memcached has these names too. */
 #define NET_STANDARD_COUNTERS(X)                                                 \
@@ -31,6 +32,13 @@
 
 #define NET_COUNTERS(X) NET_STANDARD_COUNTERS(X) NET_OWN_COUNTERS(X)
 
+/* One thread's part of them. */
+struct net_tally {
+#define X(name, help) counter name;
+    NET_COUNTERS(X)
+#undef X
+};
+
 struct net_counters {
 #define X(name, help) uint64_t name;
     NET_COUNTERS(X)
@@ -47,12 +55,6 @@ struct net_stats {
     uint64_t seconds_since_certificate_refresh;
 };
 
-/* Any thread may call these, inside a batch or not, but not with a view open. */
-void net_stats(struct net *net, struct net_stats *stats);
-void net_stats_reset(struct net *net);
-
-#define NET_ADDRESS_MAX 128
-
 /* One entry of `stats conns`, in its words. */
 struct net_socket_info {
     int descriptor;
@@ -61,9 +63,3 @@ struct net_socket_info {
     const char *state;                    /* "conn_waiting"; lasts for ever */
     uint64_t idle_seconds;
 };
-
-/*
- * Describes the socket with the lowest descriptor that is at least `from`; false if there is none.
- * Start from 0 and go on from `descriptor` + 1, at any pace: nothing is held between calls.
- */
-bool net_next_socket(struct net *net, int from, struct net_socket_info *info);

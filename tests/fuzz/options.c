@@ -3,7 +3,7 @@
 
 #include "cache/admin.h"
 #include "fuzz/targets.h"
-#include "net/listen_spec.h"
+#include "net/bind/spec.h"
 #include "server/options/parse.h"
 #include "server/options/table.h"
 #include "server/util/words.h"

@@ -2,7 +2,7 @@
 #include "fuzz/peer.h"
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
-#include "net/udp_frame.h"
+#include "net/udp/frame.h"
 #include "protocol/syntax/packet.h"
 #include "support/mock_server.h"
 

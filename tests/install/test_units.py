@@ -2,13 +2,12 @@
 
 import os
 import re
-import shutil
 import signal
 import urllib.request
 from pathlib import Path
 
 import pytest
-from harness import HOST, MEMCACHED, TIMEOUT, Server, poll, reserve_port
+from harness import HOST, MEMCACHED, TIMEOUT, Server, poll, reserve_port, strace
 from installed import run, unit_setting
 
 UNITS = ["hearth.service", "hearth-memcached.service"]
@@ -115,14 +114,11 @@ def test_the_units_allow_all_that_a_busy_server_does(usr, tmp_path, port, cleanu
     key, trace = tmp_path / "key.pem", tmp_path / "trace"
     run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=localhost",
         "-keyout", key, "-out", key)
-    script = tmp_path / "traced"
-    script.write_text(f'#!/bin/sh\nexec {shutil.which("strace")} -Dfqo {trace} '
-                      f'{usr}/bin/hearth "$@"\n')
-    script.chmod(0o755)
     for _ in ["saving", "loading"]:
         server = Server(["-l", f"notls:{HOST}", "-Z", "-U", "{port}", "-k", "-r", "-c", 5000,
                          "-e", tmp_path / "cache", "-P", tmp_path / "pid", f"--http={HOST}:{port}",
-                         "-o", f"drop_privileges,ssl_chain_cert={key}"], binary=script)
+                         "-o", f"drop_privileges,ssl_chain_cert={key}"],
+                        binary=usr / "bin/hearth", under=strace(trace))
         cleanup.callback(server.stop)
         server.connect().set("large", bytes(500_000))
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))

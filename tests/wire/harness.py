@@ -49,6 +49,11 @@ def preloading(mock: str) -> dict[str, str]:
     return {"LD_PRELOAD": str(HEARTH.parent / f"mock_{mock}.so")}
 
 
+def strace(log: Path, *expressions: str) -> list[str]:
+    """A command to run a server `under`. It traces every thread, and the server keeps its pid."""
+    return ["strace", "-Dfq", "-o", str(log), *(f"-e{each}" for each in expressions)]
+
+
 def reserve_port() -> socket.socket:
     """Binds a free port without listening on it.
 
@@ -170,12 +175,12 @@ class Server:
 
     It listens on a free loopback port, unless `arguments` hold -l or -s. In them, "{port}" stands
     for that port. It is ready once `address`, by default that port or the -s path, accepts a
-    connection. `popen` goes to subprocess.Popen.
+    connection. `under` is a command to run it under, and `popen` goes to subprocess.Popen.
     """
 
     def __init__(self, arguments: Sequence[object] = (), binary: Path = HEARTH,
                  env: Mapping[str, str] | None = None, address: Address | None = None,
-                 **popen: Any) -> None:
+                 under: Sequence[str] = (), **popen: Any) -> None:
         self._holder = reserve_port()
         self.port: int = self._holder.getsockname()[1]
         words = [str(word).replace("{port}", str(self.port)) for word in arguments]
@@ -191,8 +196,8 @@ class Server:
         self._clients: list[Client] = []
         self._stopped = False
         popen = {"stdin": subprocess.DEVNULL, "stdout": self._log, "stderr": self._log, **popen}
-        self.process = subprocess.Popen([str(binary), *words], env={**os.environ, **(env or {})},
-                                        **popen)
+        self.process = subprocess.Popen([*under, str(binary), *words],
+                                        env={**os.environ, **(env or {})}, **popen)
         self.pid = self.process.pid
         try:
             poll(self._accepts)

@@ -7,9 +7,8 @@ import socket
 import struct
 from pathlib import Path
 
-import harness
 import pytest
-from harness import poll
+from harness import poll, strace
 
 LARGE = bytes(range(256)) * 2000
 MEDIUM = b"m" * 3000
@@ -27,13 +26,9 @@ WAYS = {
 @pytest.fixture
 def start_traced(start, tmp_path):
     def start_server(arguments, faults):
-        script = tmp_path / "traced"
-        injections = " ".join(f"-e inject={fault}" for fault in faults)
-        script.write_text(
-            f'#!/bin/sh\nexec strace -Df -o "{tmp_path}/trace" {injections} '
-            f'-e trace=io_uring_setup,io_uring_enter,recvfrom,sendto "{harness.HEARTH}" "$@"\n')
-        script.chmod(0o700)
-        return start("-t", 1, *arguments, binary=script)
+        tracer = strace(tmp_path / "trace", "trace=io_uring_setup,io_uring_enter,recvfrom,sendto",
+                        *(f"inject={fault}" for fault in faults))
+        return start("-t", 1, *arguments, under=tracer)
     return start_server
 
 

@@ -47,10 +47,8 @@ def epolls_with(server, descriptor):
 def traced(cleanup, tmp_path):
     """Runs `drive(server)` under strace. Returns (thread, call, first argument) for each call."""
     def trace(drive, *arguments):
-        log, script = tmp_path / "trace", tmp_path / "traced"
-        script.write_text(f'#!/bin/sh\nexec strace -D -f -o "{log}" "{harness.HEARTH}" "$@"\n')
-        script.chmod(0o700)
-        server = harness.Server(arguments, binary=script)
+        log = tmp_path / "trace"
+        server = harness.Server(arguments, under=harness.strace(log))
         cleanup.callback(server.stop)
         drive(server)
         names = {tid: name for name, tid in threads(server).items()}
