@@ -171,8 +171,9 @@ static void take_step(struct pass *pass)
     }
 }
 
-enum session_stop session_run(struct session *session, struct protocol_context *context,
-                              struct slice *input, struct reply *reply)
+enum session_stop session_run_guessed(struct session *session, struct protocol_context *context,
+                                      struct slice *input, struct reply *reply,
+                                      const struct cache_key *guess)
 {
     struct pass pass; /* field by field, to leave the batch's 28 KiB untouched */
     pass.session = session;
@@ -182,6 +183,7 @@ enum session_stop session_run(struct session *session, struct protocol_context *
     pass.at = input->length > 0 ? input->data : "";
     pass.end = pass.at + input->length;
     pass.allowance = context->host->requests_per_turn ? context->host->requests_per_turn : SIZE_MAX;
+    pass.guess = guess ? *guess : (struct cache_key){0};
     pass.stopped = false;
 
     session->shortfall = 0;
@@ -200,7 +202,14 @@ enum session_stop session_run(struct session *session, struct protocol_context *
     return pass.stop;
 }
 
-struct slice session_guess_key(const struct session *session, struct slice input)
+enum session_stop session_run(struct session *session, struct protocol_context *context,
+                              struct slice *input, struct reply *reply)
+{
+    return session_run_guessed(session, context, input, reply, NULL);
+}
+
+struct cache_key session_guess_key(const struct session *session, struct cache_worker *worker,
+                                   struct slice input)
 {
     const char *end = input.data + input.length;
     struct slice key = {0};
@@ -215,5 +224,6 @@ struct slice session_guess_key(const struct session *session, struct slice input
         if (start + header.key_length <= input.length)
             key = (struct slice){input.data + start, header.key_length};
     }
-    return key.length <= CACHE_KEY_MAX ? key : (struct slice){0};
+    return key.length > 0 && key.length <= CACHE_KEY_MAX ? cache_key_of(worker, key)
+                                                         : (struct cache_key){0};
 }

@@ -26,5 +26,10 @@ void session_close(struct session *session, struct protocol_context *context);
 enum session_stop session_run(struct session *session, struct protocol_context *context,
                               struct slice *input, struct reply *reply);
 
-/* What is probably the key of the first request in `input`, to prefetch; or nothing. */
-struct slice session_guess_key(const struct session *session, struct slice input);
+/* What is probably the key of the first request in `input`, to prefetch; or one of length 0. */
+struct cache_key session_guess_key(const struct session *session, struct cache_worker *worker,
+                                   struct slice input);
+/* As session_run(), given the guess for this input, or NULL. That key is not hashed again. */
+enum session_stop session_run_guessed(struct session *session, struct protocol_context *context,
+                                      struct slice *input, struct reply *reply,
+                                      const struct cache_key *guess);

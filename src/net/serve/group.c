@@ -12,6 +12,7 @@
 struct member {
     struct connection *connection;
     struct slice input;
+    struct cache_key guess;
     struct reply reply;
 };
 
@@ -50,17 +51,17 @@ static void read_all(struct turn_context *context, struct member *members, size_
     }
 }
 
-static void fetch_items(struct cache_worker *cache_worker, const struct member *members,
-                        size_t count)
+static void fetch_items(struct cache_worker *cache_worker, struct member *members, size_t count)
 {
     uint64_t hashes[GROUP_MAX];
     size_t keys = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (members[i].input.length > LONE_REQUEST_MAX)
-            continue;
-        struct slice key = session_guess_key(&members[i].connection->session, members[i].input);
-        if (key.length > 0)
-            hashes[keys++] = cache_key_of(cache_worker, key).hash;
+    for (struct member *member = members; member < members + count; member++) {
+        member->guess =
+            member->input.length <= LONE_REQUEST_MAX
+                ? session_guess_key(&member->connection->session, cache_worker, member->input)
+                : (struct cache_key){0};
+        if (member->guess.name.length > 0)
+            hashes[keys++] = member->guess.hash;
     }
     cache_prefetch(cache_worker, hashes, keys);
 }
@@ -77,7 +78,7 @@ static size_t run_some(struct turn_context *context, struct member *members, siz
         struct member *member = &members[ran++];
         reply_init(&member->reply, context->reply_memory + used, TURN_REPLY_MAX);
         if (member->input.length > 0)
-            turn_run(context, member->connection, &member->input, &member->reply);
+            turn_run(context, member->connection, &member->input, &member->reply, &member->guess);
         used = (size_t)(reply_end(&member->reply) - context->reply_memory);
         used += -used % CACHE_LINE;
         lent += member->reply.lent;

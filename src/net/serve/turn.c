@@ -20,12 +20,13 @@ static bool admit_upload(struct connection *connection)
 
 /* Each way in which a session stops becomes something to wait for. */
 static enum connection_wait run_session(struct turn_context *context, struct connection *connection,
-                                        struct slice *input, struct reply *reply)
+                                        struct slice *input, struct reply *reply,
+                                        const struct cache_key *guess)
 {
     struct loop *loop = connection->loop;
     struct session *session = &connection->session;
     for (;;) {
-        enum session_stop stop = session_run(session, loop->protocol, input, reply);
+        enum session_stop stop = session_run_guessed(session, loop->protocol, input, reply, guess);
         if (unlikely(connection->upload.size) && session->state != SESSION_UPLOADING)
             upload_release(&connection->upload, loop);
         switch (stop) {
@@ -50,11 +51,11 @@ static enum connection_wait run_session(struct turn_context *context, struct con
 }
 
 void turn_run(struct turn_context *context, struct connection *connection, struct slice *input,
-              struct reply *reply)
+              struct reply *reply, const struct cache_key *guess)
 {
     connection_note_progress(connection);
     store_relaxed(&connection->entry.state, "conn_parse_cmd");
-    connection->wait = run_session(context, connection, input, reply);
+    connection->wait = run_session(context, connection, input, reply, guess);
 }
 
 void turn_keep_leftovers(struct turn_context *context, struct connection *connection,
@@ -69,7 +70,7 @@ static void serve(struct turn_context *context, struct connection *connection, s
 {
     struct reply reply;
     output_begin(context, connection, &reply);
-    turn_run(context, connection, &input, &reply);
+    turn_run(context, connection, &input, &reply, NULL);
     output_write(connection, &reply);
     turn_keep_leftovers(context, connection, input, &reply);
 }

@@ -17,7 +17,7 @@ void turn_take(struct turn_context *context, struct connection *connection);
 
 /* The steps of a turn that come between its read and its write, and after: for group.h. */
 void turn_run(struct turn_context *context, struct connection *connection, struct slice *input,
-              struct reply *reply);
+              struct reply *reply, const struct cache_key *guess);
 void turn_keep_leftovers(struct turn_context *context, struct connection *connection,
                          struct slice input, struct reply *reply);
 /* Accounts for what the connection now holds, and begins its wait. May close it. */

@@ -22,7 +22,8 @@ struct pass {
     struct reply *reply;
     const char *at; /* the first byte that has not been parsed */
     const char *end;
-    size_t allowance; /* requests left in this turn */
+    size_t allowance;       /* requests left in this turn */
+    struct cache_key guess; /* hashed already, or of length 0 */
     bool stopped;
     enum session_stop stop;
 
@@ -83,7 +84,8 @@ static inline void pass_follow_refusal(struct pass *pass, const struct refusal *
 
 static inline void request_set_key(struct pass *pass, struct request *request, struct slice name)
 {
-    request->key = cache_key_of(pass->worker, name);
+    bool was_guessed = name.data == pass->guess.name.data && name.length == pass->guess.name.length;
+    request->key = was_guessed ? pass->guess : cache_key_of(pass->worker, name);
 }
 
 /* Looks up the request's key for a get, a gat or a touch. On a hit the caller ends `view`. */

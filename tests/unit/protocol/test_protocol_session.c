@@ -213,6 +213,26 @@ static void a_jumble_of_words_gets_one_reply_however_it_is_split(void **state)
     }
 }
 
+/* Spoiling a guess's hash shows where it is used. */
+static void a_guess_stands_in_for_its_own_key_only(void **state)
+{
+    struct mock_client *client = *state;
+    struct protocol_context *context = &client->server->context;
+    expect(client, "ms a 0\r\n\r\nms 9 0\r\n\r\n", "HD\r\nHD\r\n");
+
+    const char *const cases[][2] = {
+        {"mg a\r\nmg a\r\n", "EN\r\nHD\r\n"},
+        {"gat 9 9\r\n", "VALUE 9 0 0\r\n\r\nEND\r\n"},
+    };
+    for (size_t i = 0; i < ARRAY_LENGTH(cases); i++) {
+        struct slice input = slice_of(cases[i][0]);
+        struct cache_key guess = session_guess_key(&client->session, context->worker, input);
+        guess.hash = ~guess.hash;
+        session_run_guessed(&client->session, context, &input, &client->reply, &guess);
+        expect(client, "", cases[i][1]);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -226,6 +246,7 @@ int main(void)
         cmocka_unit_test(an_answer_may_outgrow_the_reply),
         client_test(a_long_command_lets_others_have_a_turn),
         client_test(a_long_stat_is_cut),
+        client_test(a_guess_stands_in_for_its_own_key_only),
         client_test(a_watcher_is_heard_no_more),
         cmocka_unit_test(a_jumble_of_words_gets_one_reply_however_it_is_split),
     };
