@@ -56,6 +56,7 @@ struct net_config {
     const char *unix_path; /* if set, the only socket */
     unsigned unix_mode;
     const char *port_file; /* if set, is given a line such as "TCP INET: 11211" for each socket */
+    bool dry_run; /* only try the addresses, which may be in use; net_start() may not follow */
     int backlog;
     uint32_t socket_mark; /* SO_MARK of the listening sockets; 0 for none */
     enum net_protocol protocol;

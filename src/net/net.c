@@ -89,6 +89,11 @@ bool net_is_exposed(const struct net *net)
     return endpoints_are_exposed(&net->endpoints);
 }
 
+bool net_overlaps(const struct net *net, const union address *address)
+{
+    return endpoints_overlap(&net->endpoints, address);
+}
+
 /* ---- Starting and stopping ---- */
 
 static bool create_workers(struct net *net)
@@ -124,8 +129,8 @@ bool net_start(struct net *net, const struct net_services *services, struct net_
         return false;
     }
     for (size_t i = 0; i < net->endpoints.count; i++)
-        log_info("listening on %s%s", net->endpoints.all[i].name.text,
-                 net->endpoints.all[i].tls ? " with TLS" : "");
+        log_notice("listening on %s%s", net->endpoints.all[i].name.text,
+                   net->endpoints.all[i].tls ? " with TLS" : "");
     return true;
 }
 

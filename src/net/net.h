@@ -21,6 +21,7 @@
  */
 #pragma once
 
+#include "net/address.h"
 #include "net/config.h"
 #include "net/error.h"
 #include "net/stats.h"
@@ -41,6 +42,9 @@ unsigned net_reserved_descriptors(const struct net_config *config);
 
 /* Whether another machine can reach some socket without a client certificate. */
 bool net_is_exposed(const struct net *net);
+
+/* Whether a TCP socket keeps this address from being listened on. */
+bool net_overlaps(const struct net *net, const union address *address);
 
 /* Any thread may call the rest. */
 

@@ -3,11 +3,13 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "server/check.h"
 #include "server/options/help.h"
 #include "server/options/parse.h"
 #include "server/process/account.h"
 #include "server/process/daemon.h"
 #include "server/process/limits.h"
+#include "server/process/notifier.h"
 #include "server/process/sandbox.h"
 #include "server/process/signals.h"
 #include "server/restart/restart.h"
@@ -15,17 +17,17 @@
 #include "server/util/file.h"
 #include "server/util/words.h"
 
-/*
- * Root may be needed to read a private key or to bind a low port, so the account changes after.
- * But a Unix socket must belong to the account, so for that it changes before.
- */
-static bool listen_as(const struct account *account, struct service *service,
-                      struct failure *failure)
-{
-    if (service->server.settings.net.unix_path)
-        return account_assume(account, failure) && service_listen(service, failure);
-    return service_listen(service, failure) && account_assume(account, failure);
-}
+/* What is set up from the settings, in this order. */
+struct process {
+    const struct settings *settings;
+    struct account account;
+    struct daemon daemon;
+    struct notifier notifier;
+    struct service service;
+    struct restart restart;
+};
+
+/* ---- Starting ---- */
 
 static void warn_of_options(const struct settings *settings)
 {
@@ -35,57 +37,107 @@ static void warn_of_options(const struct settings *settings)
     }
 }
 
-static bool prepare(struct service *service, struct daemon *daemon, struct failure *failure)
+/*
+ * Root may be needed to read a private key or to bind a low port, so the account changes after.
+ * But a Unix socket must belong to the account, so for that it changes before.
+ */
+static bool listen_as_user(struct process *process, struct failure *failure)
 {
-    const struct settings *settings = &service->server.settings;
-    daemon_write_pid_file(daemon, settings->pid_file);
-    service_warn_if_exposed(service);
-    limits_check_memory(settings);
-    limits_apply(settings, service->server.cache);
-    if (!sandbox_enter(settings, failure))
-        return false;
-    return log_start() || failed(failure, EX_OSERR, "cannot start a thread: %m");
+    const struct account *account = &process->account;
+    if (process->settings->net.unix_path)
+        return account_assume(account, failure) && service_listen(&process->service, failure);
+    return service_listen(&process->service, failure) && account_assume(account, failure);
 }
 
-static bool serve(struct service *service, struct daemon *daemon, struct failure *failure)
+static bool claim_files(struct process *process, struct failure *failure)
 {
-    if (!service_start(service, failure))
+    const struct settings *settings = process->settings;
+    if (settings->check)
+        return check_finish(&process->service.server, failure);
+    if (settings->no_save
+            ? !restart_forget(settings->memory_file, failure)
+            : !restart_open(&process->restart, settings->memory_file, process->service.server.cache,
+                            &process->notifier, failure))
         return false;
-    daemon_report_ready(daemon);
+    daemon_write_pid_file(&process->daemon, settings->pid_file);
+    return true;
+}
+
+/* All that is likely to fail, and so all that --check does. */
+static bool prepare(struct process *process, struct failure *failure)
+{
+    const struct settings *settings = process->settings;
+    limits_raise(settings, service_descriptors(settings));
+    if (!service_open(&process->service, settings, failure) || !listen_as_user(process, failure) ||
+        !claim_files(process, failure))
+        return false;
+    service_warn_if_exposed(&process->service);
+    limits_check_memory(settings);
+    limits_apply(settings, process->service.server.cache);
+    return sandbox_enter(settings, failure) &&
+           (log_start() || failed(failure, EX_OSERR, "cannot start a thread: %m"));
+}
+
+/* ---- Running ---- */
+
+/* The units' reload command waits for the status to change, and looks for "failed" in it. */
+static void reload(struct process *process, unsigned ordinal)
+{
+    struct failure failure;
+    if (login_reload(process->service.server.login, &failure)) {
+        notifier_send(&process->notifier, NOTIFIER_READY, "serving; reload %u is done", ordinal);
+        return;
+    }
+    log_error("%s (the passwords stay as they were)", failure.text);
+    notifier_send(&process->notifier, NOTIFIER_READY, "serving; reload %u failed: %s", ordinal,
+                  failure.text);
+}
+
+static bool serve(struct process *process, struct failure *failure)
+{
+    if (!service_start(&process->service, failure))
+        return false;
+    daemon_report_ready(&process->daemon);
+    notifier_send(&process->notifier, NOTIFIER_READY, "serving");
     log_info("version " HEARTH_VERSION " is ready");
 
-    while (signals_wait() == SIGNAL_RELOAD)
-        login_reload(service->server.login);
+    for (unsigned reloads = 1; signals_wait() == SIGNAL_RELOAD; reloads++)
+        reload(process, reloads);
     log_info("stopping");
+    notifier_send(&process->notifier, NOTIFIER_STOPPING, "stopping");
     return true;
+}
+
+/* Loading uses the file up, so what was loaded is saved again even if it could not be served. */
+static bool load_serve_and_save(struct process *process, struct failure *failure)
+{
+    if (!restart_load(&process->restart, failure))
+        return false;
+    bool served = serve(process, failure);
+    service_stop(&process->service);
+    return restart_save(&process->restart, failure) && served;
 }
 
 static bool run(const struct settings *settings, struct failure *failure)
 {
     store_relaxed(&log_verbosity, (int)settings->verbosity);
     warn_of_options(settings);
-    struct account account;
-    struct daemon daemon;
-    if (!account_find(&account, settings->user, failure) ||
-        !daemon_begin(&daemon, settings, failure))
+    struct process process = {.settings = settings};
+    if (!account_find(&process.account, settings->user, failure) ||
+        !daemon_begin(&process.daemon, settings, failure))
         return false;
     signals_hold();
-    limits_raise(settings, service_descriptors(settings));
+    notifier_open(&process.notifier);
 
-    struct service service;
-    struct restart restart = {0};
-    /* Loading uses the file up, so it comes after all that is likely to fail. */
-    bool loaded = service_open(&service, settings, failure) &&
-                  listen_as(&account, &service, failure) &&
-                  restart_open(&restart, settings->memory_file, service.server.cache, failure) &&
-                  prepare(&service, &daemon, failure) && restart_load(&restart, failure);
-    bool served = loaded && serve(&service, &daemon, failure);
-    service_stop(&service);
-    bool saved = loaded && restart_save(&restart, failure);
-    restart_close(&restart);
-    service_close(&service);
-    daemon_end(&daemon);
-    return served && saved;
+    bool succeeded =
+        prepare(&process, failure) && (settings->check || load_serve_and_save(&process, failure));
+    if (succeeded && settings->check)
+        log_notice("the check has passed");
+    restart_close(&process.restart);
+    service_close(&process.service);
+    notifier_close(&process.notifier);
+    daemon_end(&process.daemon);
+    return succeeded;
 }
 
 int main(int argc, char **argv)

@@ -22,7 +22,13 @@ bool service_listen(struct service *service, struct failure *failure)
     struct server *server = &service->server;
     if (server->settings.http_address && !(service->http = http_open(server, failure)))
         return false;
-    return server_listen(server, failure);
+    if (!server_listen(server, failure))
+        return false;
+    /* The kernel refuses this too, but not in a dry run. */
+    if (service->http && net_overlaps(server->net, http_address(service->http)))
+        return misused(failure, "--http %s is an address of the cache itself",
+                       server->settings.http_address);
+    return true;
 }
 
 bool service_start(struct service *service, struct failure *failure)
@@ -57,7 +63,8 @@ void service_warn_if_exposed(const struct service *service)
     if (net_is_exposed(server->net))
         log_warning("listening beyond loopback with no authentication: whoever can connect can "
                     "read and change every item; see -l and -Y");
-    if (server->settings.dump_enabled && http_is_exposed(service->http))
+    if (server->settings.dump_enabled && service->http &&
+        !address_is_loopback(http_address(service->http)))
         log_warning("--http listens beyond loopback with no authentication: whoever can connect "
                     "can see the names of hot keys; see -X and -Y");
 }

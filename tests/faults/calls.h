@@ -45,6 +45,7 @@
     X(recvfrom, -1, ENOMEM)       \
     X(recvmsg, -1, ENOMEM)        \
     X(send, -1, ENOBUFS)          \
+    X(sendto, -1, ENOBUFS)        \
     X(sendmsg, -1, ENOBUFS)       \
     X(sendmmsg, -1, ENOBUFS)      \
     X(eventfd, -1, EMFILE)        \
@@ -62,6 +63,8 @@
     X(fsync, -1, EIO)             \
     X(flock, -1, ENOLCK)          \
     X(fstat, -1, EIO)             \
+    X(stat, -1, EIO)              \
+    X(access, -1, EIO)            \
     X(lstat, -1, EIO)             \
     X(fstatfs, -1, EIO)           \
     X(rename, -1, EIO)            \

@@ -1,7 +1,10 @@
 """Fixtures for the wire tests. Each server is stopped after its test, and must stop cleanly."""
 
 import contextlib
+import os
 import signal
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -39,6 +42,14 @@ def start_memcached(cleanup):
         cleanup.callback(server.stop, signal.SIGKILL, -signal.SIGKILL)
         return server
     return start_server
+
+
+@pytest.fixture
+def open_folder():
+    """A folder that any user can write to."""
+    with tempfile.TemporaryDirectory() as path:
+        os.chmod(path, 0o777)
+        yield Path(path)
 
 
 @pytest.fixture

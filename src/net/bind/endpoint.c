@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/path.h"
 #include "net/bind/plan.h"
 
 static enum session_protocol session_protocol_of(enum net_protocol protocol)
@@ -57,6 +58,18 @@ static bool set_options(const struct endpoint *endpoint, const struct net_config
                                               set_option(endpoint, IPPROTO_TCP, TCP_NODELAY, 1));
 }
 
+static bool take_address(struct endpoint *endpoint, const struct net_config *config)
+{
+    int descriptor = endpoint->descriptor;
+    socklen_t length = address_length(&endpoint->address);
+    bool is_bound = bind(descriptor, &endpoint->address.any, length) == 0;
+    if (config->dry_run)
+        return is_bound || errno == EADDRINUSE;
+    return is_bound &&
+           (endpoint->transport == NET_UDP || listen(descriptor, config->backlog) == 0) &&
+           getsockname(descriptor, &endpoint->address.any, &length) == 0;
+}
+
 /* False, with errno set, on failure. */
 static bool bind_address(struct endpoints *endpoints, const struct planned_address *planned,
                          const struct net_config *config)
@@ -72,10 +85,7 @@ static bool bind_address(struct endpoints *endpoints, const struct planned_addre
     if (!endpoint)
         return false;
     int descriptor = endpoint->descriptor;
-    socklen_t length = address_length(&endpoint->address);
-    if (set_options(endpoint, config) && bind(descriptor, &endpoint->address.any, length) == 0 &&
-        (endpoint->transport == NET_UDP || listen(descriptor, config->backlog) == 0) &&
-        getsockname(descriptor, &endpoint->address.any, &length) == 0) {
+    if (set_options(endpoint, config) && take_address(endpoint, config)) {
         endpoint->name = address_name(&endpoint->address, endpoint->transport);
         return true;
     }
@@ -175,11 +185,13 @@ static bool bind_unix(struct endpoints *endpoints, const struct net_config *conf
         return net_failure(error, "cannot listen on %s: %m", path);
 
     struct stat file;
-    if (lstat(path, &file) == 0) {
-        if (!S_ISSOCK(file.st_mode))
-            return net_failure(error, "cannot listen on %s: it exists and is not a socket", path);
+    bool exists = lstat(path, &file) == 0;
+    if (exists && !S_ISSOCK(file.st_mode))
+        return net_failure(error, "cannot listen on %s: it exists and is not a socket", path);
+    if (config->dry_run)
+        return path_is_replaceable(path) || net_failure(error, "cannot listen on %s: %m", path);
+    if (exists)
         unlink(path);
-    }
 
     /* A chmod() afterwards would leave a moment in which anyone might connect. */
     mode_t old_mask = umask(~config->unix_mode & 0777);
@@ -226,6 +238,17 @@ bool endpoints_are_exposed(const struct endpoints *endpoints)
         bool needs_certificate = endpoint->tls && endpoint->verify >= NET_TLS_VERIFY_REQUIRE;
         if (endpoint->transport != NET_UNIX && !address_is_loopback(&endpoint->address) &&
             !needs_certificate)
+            return true;
+    }
+    return false;
+}
+
+bool endpoints_overlap(const struct endpoints *endpoints, const union address *address)
+{
+    for (size_t i = 0; i < endpoints->count; i++) {
+        const struct endpoint *endpoint = &endpoints->all[i];
+        if (endpoint->transport == NET_TCP && (address_covers(&endpoint->address, address) ||
+                                               address_covers(address, &endpoint->address)))
             return true;
     }
     return false;

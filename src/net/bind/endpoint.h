@@ -33,3 +33,5 @@ void endpoints_close(struct endpoints *endpoints);
 
 /* As net_is_exposed(). */
 bool endpoints_are_exposed(const struct endpoints *endpoints);
+/* Whether one of them keeps this TCP address from being listened on. */
+bool endpoints_overlap(const struct endpoints *endpoints, const union address *address);

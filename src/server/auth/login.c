@@ -42,22 +42,20 @@ bool login_check(struct login *login, struct slice user, struct slice password)
     return accepted;
 }
 
-void login_reload(struct login *login)
+bool login_reload(struct login *login, struct failure *failure)
 {
     if (!login || !login->path)
-        return;
-    struct failure failure;
-    struct passwords *fresh = passwords_load(login->path, &failure);
-    if (!fresh) {
-        log_error("%s (the passwords stay as they were)", failure.text);
-        return;
-    }
+        return true;
+    struct passwords *fresh = passwords_load(login->path, failure);
+    if (!fresh)
+        return false;
     pthread_rwlock_wrlock(&login->lock);
     struct passwords *old = login->passwords;
     login->passwords = fresh;
     pthread_rwlock_unlock(&login->lock);
     passwords_free(old);
     log_notice("reloaded %s", login->path);
+    return true;
 }
 
 void login_close(struct login *login)

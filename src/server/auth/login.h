@@ -14,6 +14,6 @@ bool login_check(struct login *login, struct slice user, struct slice password);
 
 /* These accept NULL. */
 
-/* Reads -Y's file again. If that fails, it says why in the log and keeps the users that it had. */
-void login_reload(struct login *login);
+/* Reads -Y's file again. If that fails, it keeps the users that it had. */
+bool login_reload(struct login *login, struct failure *failure);
 void login_close(struct login *login);

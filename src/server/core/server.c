@@ -95,7 +95,8 @@ static bool net_failed(struct failure *failure, const struct net_error *error)
 bool server_listen(struct server *server, struct failure *failure)
 {
     struct net_error error;
-    server->settings.net.port_file = getenv("MEMCACHED_PORT_FILENAME");
+    if (!server->settings.net.dry_run)
+        server->settings.net.port_file = getenv("MEMCACHED_PORT_FILENAME");
     server->net = net_open(&server->settings.net, &error);
     return server->net || net_failed(failure, &error);
 }

@@ -11,6 +11,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "server/http/microhttpd.h"
 #include "server/http/routes.h"
 #include "server/http/socket.h"
@@ -24,7 +25,7 @@ struct http {
     struct microhttpd library;
     struct MHD_Daemon *daemon;
     int stop_event;
-    bool exposed;
+    union address address;
     bool started;
     pthread_t thread;
 
@@ -153,10 +154,12 @@ static void *serve(void *owner)
 
 static bool open_daemon(struct http *http, struct failure *failure)
 {
-    int listener = http_socket_open(http->server->settings.http_address, failure);
+    const struct settings *settings = &http->server->settings;
+    if (!http_socket_resolve(settings->http_address, &http->address, failure))
+        return false;
+    int listener = http_socket_open(&http->address, settings->check, failure);
     if (listener < 0)
         return false;
-    http->exposed = http_socket_is_exposed(listener);
     /* clang-format off */
     http->daemon = http->library.start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, on_request, http,
         MHD_OPTION_LISTEN_SOCKET, listener,
@@ -190,6 +193,8 @@ bool http_start(struct http *http, struct failure *failure)
         return true;
     errno = pthread_create(&http->thread, NULL, serve, http);
     http->started = errno == 0;
+    if (http->started)
+        log_notice("listening on http://%s/", http_socket_name(&http->address).text);
     return http->started || failed(failure, EX_OSERR, "cannot start a thread: %m");
 }
 
@@ -209,9 +214,9 @@ void http_close(struct http *http)
     free(http);
 }
 
-bool http_is_exposed(const struct http *http)
+const union address *http_address(const struct http *http)
 {
-    return http && http->exposed;
+    return http ? &http->address : NULL;
 }
 
 #else
@@ -234,10 +239,10 @@ void http_close(struct http *http)
     (void)http;
 }
 
-bool http_is_exposed(const struct http *http)
+const union address *http_address(const struct http *http)
 {
     (void)http;
-    return false;
+    return NULL;
 }
 
 #endif

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "net/address.h"
 #include "server/core/server.h"
 
 #define HTTP_CLIENTS_MAX 16
@@ -18,5 +19,5 @@ struct http *http_open(struct server *server, struct failure *failure);
 /* These accept NULL. */
 bool http_start(struct http *http, struct failure *failure);
 void http_close(struct http *http);
-/* Whether another machine can reach it. */
-bool http_is_exposed(const struct http *http);
+/* Where it listens, or NULL. */
+const union address *http_address(const struct http *http);

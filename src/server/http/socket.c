@@ -1,11 +1,11 @@
 /* Parsing --http's address, and listening on it. */
 #include "server/http/socket.h"
 
+#include <errno.h>
 #include <netdb.h>
 #include <unistd.h>
 
 #include "base/log.h"
-#include "net/address.h"
 #include "server/util/words.h"
 
 #define BACKLOG 64
@@ -28,42 +28,50 @@ static const char *split_address(const char *address, char host[NI_MAXHOST])
     return colon + 1;
 }
 
-int http_socket_open(const char *address, struct failure *failure)
+bool http_socket_resolve(const char *text, union address *address, struct failure *failure)
 {
     char host[NI_MAXHOST];
-    const char *port = split_address(address, host);
-    if (!port) {
-        failure_set(failure, EX_USAGE,
-                    "--http %s: expected an address and a port, as in 127.0.0.1:9150 or [::1]:9150",
-                    log_escape(slice_of(address)).text);
-        return -1;
-    }
+    const char *port = split_address(text, host);
+    if (!port)
+        return misused(
+            failure,
+            "--http %s: expected an address and a port, as in 127.0.0.1:9150 or [::1]:9150",
+            log_escape(slice_of(text)).text);
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     struct addrinfo *found;
     int error = getaddrinfo(host, port, &hints, &found);
-    if (error != 0) {
-        failure_set(failure, EX_USAGE, "--http %s: %s", log_escape(slice_of(address)).text,
-                    gai_strerror(error));
-        return -1;
-    }
-
-    int descriptor = socket(found->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (descriptor < 0 ||
-        setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) != 0 ||
-        bind(descriptor, found->ai_addr, found->ai_addrlen) != 0 ||
-        listen(descriptor, BACKLOG) != 0) {
-        failure_set(failure, EX_OSERR, "--http: cannot listen on %s: %m", address);
-        if (descriptor >= 0)
-            close(descriptor);
-        descriptor = -1;
-    }
+    if (error != 0)
+        return misused(failure, "--http %s: %s", log_escape(slice_of(text)).text,
+                       gai_strerror(error));
+    memcpy(address, found->ai_addr, MIN(found->ai_addrlen, sizeof *address));
     freeaddrinfo(found);
-    return descriptor;
+    return true;
 }
 
-bool http_socket_is_exposed(int descriptor)
+static bool take_address(int descriptor, const union address *address, bool dry_run)
 {
-    union address address = {0};
-    socklen_t length = sizeof address;
-    return getsockname(descriptor, &address.any, &length) != 0 || !address_is_loopback(&address);
+    if (setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) != 0)
+        return false;
+    bool is_bound = bind(descriptor, &address->any, address_length(address)) == 0;
+    return dry_run ? is_bound || errno == EADDRINUSE : is_bound && listen(descriptor, BACKLOG) == 0;
+}
+
+int http_socket_open(const union address *address, bool dry_run, struct failure *failure)
+{
+    int descriptor = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (descriptor >= 0 && take_address(descriptor, address, dry_run))
+        return descriptor;
+    failure_set(failure, EX_OSERR, "--http: cannot listen on %s: %m",
+                http_socket_name(address).text);
+    if (descriptor >= 0)
+        close(descriptor);
+    return -1;
+}
+
+struct address_text http_socket_name(const union address *address)
+{
+    struct address_text name = address_name(address, NET_TCP);
+    const char *bare = strchr(name.text, ':') + 1;
+    memmove(name.text, bare, strlen(bare) + 1);
+    return name;
 }

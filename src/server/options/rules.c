@@ -42,6 +42,7 @@ static bool settle_net(struct settings *settings, struct failure *failure)
         net->tcp_port = net->udp_port;
     if (settings->drop_privileges)
         net->io_uring = false;
+    net->dry_run = settings->check;
     return true;
 }
 
@@ -66,6 +67,8 @@ static bool settle_login(struct settings *settings, struct failure *failure)
 
 bool settings_settle(struct settings *settings, struct failure *failure)
 {
+    if (settings->check)
+        settings->daemon = false;
     return settle_cache(settings, failure) && settle_net(settings, failure) &&
            settle_login(settings, failure);
 }

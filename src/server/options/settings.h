@@ -24,6 +24,7 @@ struct settings {
     bool show_help;
     bool show_version;
     bool show_license;
+    bool check;
 
     /* The process */
     bool daemon;
@@ -35,6 +36,7 @@ struct settings {
     const char *user;
     const char *pid_file;
     const char *memory_file;
+    bool no_save;
     const char *http_address;
 
     /* What clients may do */

@@ -132,6 +132,9 @@ const struct option_spec option_table[] = {
     {FLAG('e', "memory-file", "FILE"), .setting = "memory_file", .unset = "(null)",
      PATH(memory_file),
      .help = "Save the cache to FILE on stopping, and restore it on the next start."},
+    {LONG_FLAG("no-save", NULL),
+     SWITCH(no_save),
+     .help = "Overrule -e: write no values to disk, and remove those that were saved."},
     {EXTENDED("hashpower", "POWER"), .setting = "hashpower_init",
      INTEGER(cache.hash_power, 12, 32), .or_zero = true,
      .help = "Start with index room for 2^POWER items, as far as -m allows. 0 starts small."},
@@ -280,6 +283,10 @@ const struct option_spec option_table[] = {
     {LONG_FLAG("config", "FILE"), .type = &option_config,
      .help = "Read options from FILE, as if they stood here. It has the format of Debian's "
              "/etc/memcached.conf: an option a line, and comments after #."},
+    {LONG_FLAG("check", NULL),
+     SWITCH(check),
+     .help = "Go through start-up and exit, without serving or changing any file. An address or "
+             "an -e file that is in use passes, so that this can run beside the present server."},
     {EXTENDED("modern", NULL), .type = &option_modern, .negatable = true,
      .help = "The defaults are already modern. no_modern stands for no_lru_maintainer, "
              "no_lru_crawler, no_slab_reassign, no_slab_automove and no_maxconns_fast."},

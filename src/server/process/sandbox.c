@@ -89,7 +89,7 @@ static void add_rules(struct filter *filter, const struct settings *settings)
     allow_if(filter, "clone", 0, CLONE_THREAD, CLONE_THREAD);
     add_rule(filter, SCMP_ACT_ERRNO(ENOSYS), "clone3", NULL);
 
-    if (settings->relaxed_privileges || settings->memory_file) {
+    if (settings->relaxed_privileges || (settings->memory_file && !settings->no_save)) {
         allow(filter, file_writing_calls);
     } else {
         /* Certificates and passwords are read again while running. */

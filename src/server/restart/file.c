@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/path.h"
 
 #define OPTION "-e (--memory-file): "
 #define OPEN_EXISTING (O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC)
@@ -118,17 +119,31 @@ static bool claim(struct restart_file *file, struct failure *failure)
     return true;
 }
 
-bool restart_file_claim(struct restart_file *file, const char *path, struct failure *failure)
+static bool name_files(struct restart_file *file, const char *path, struct failure *failure)
 {
     *file = (struct restart_file){.path = path, .draft = -1};
     if (!name_beside(file->draft_path, path, ".tmp") ||
         !name_beside(file->aside_path, path, ".bad"))
-        return failed(failure, EX_USAGE, OPTION "%m");
+        return misused(failure, OPTION "%m");
     /* Saving would replace a link or a device, rather than write through it. */
     struct stat status;
     if (lstat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        return failed(failure, EX_USAGE, OPTION "%s is not a regular file", path);
-    return claim(file, failure);
+        return misused(failure, OPTION "%s is not a regular file", path);
+    return true;
+}
+
+bool restart_file_check(const char *path, struct failure *failure)
+{
+    struct restart_file file;
+    return name_files(&file, path, failure) &&
+           ((path_is_replaceable(path) && path_is_replaceable(file.draft_path)) ||
+            failed(failure, EX_CANTCREAT, OPTION "cannot create %s as user %u: %m", path,
+                   geteuid()));
+}
+
+bool restart_file_claim(struct restart_file *file, const char *path, struct failure *failure)
+{
+    return name_files(file, path, failure) && claim(file, failure);
 }
 
 void restart_file_release(struct restart_file *file)
@@ -181,6 +196,18 @@ bool restart_file_use_up(const struct restart_file *file, struct failure *failur
     return (unlink(file->path) == 0 && sync_directory(file->path)) ||
            failed(failure, EX_CANTCREAT, OPTION "cannot remove %s, so it cannot be used once: %m",
                   file->path);
+}
+
+bool restart_file_discard(const struct restart_file *file, struct failure *failure)
+{
+    const char *const paths[] = {file->path, file->aside_path};
+    for (size_t i = 0; i < ARRAY_LENGTH(paths); i++) {
+        if (unlink(paths[i]) == 0 && sync_directory(paths[i]))
+            log_notice("removed %s, as --no-save asks", paths[i]);
+        else if (errno != ENOENT)
+            return failed(failure, EX_CANTCREAT, "--no-save: cannot remove %s: %m", paths[i]);
+    }
+    return true;
 }
 
 bool restart_file_set_aside(const struct restart_file *file, struct failure *failure)

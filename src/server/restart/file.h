@@ -21,6 +21,8 @@ struct restart_file {
     char aside_path[PATH_MAX];
 };
 
+/* Whether FILE could be claimed once no other server has it. Changes nothing. */
+bool restart_file_check(const char *path, struct failure *failure);
 /* Makes sure that FILE can be written, and by this server alone. */
 bool restart_file_claim(struct restart_file *file, const char *path, struct failure *failure);
 /* Removes the draft, if it was not committed. */
@@ -31,6 +33,8 @@ int restart_file_open(const struct restart_file *file);
 /* Takes FILE's name away, so that not even a power cut lets it be loaded again. */
 bool restart_file_use_up(const struct restart_file *file, struct failure *failure);
 bool restart_file_set_aside(const struct restart_file *file, struct failure *failure);
+/* Removes FILE and FILE.bad, if they exist. */
+bool restart_file_discard(const struct restart_file *file, struct failure *failure);
 
 /* Before writing: claims the path again if the draft has been removed since start-up. */
 bool restart_file_renew(struct restart_file *file, struct failure *failure);

@@ -11,6 +11,13 @@
 #include "server/restart/stream.h"
 #include "server/util/file.h"
 
+static void begin_pass(struct file_stream *pass, const char *activity,
+                       const struct restart *restart, int descriptor)
+{
+    file_stream_begin(pass, activity, &restart->file, descriptor, restart->notifier);
+    pass->stream.boot_id = restart->boot_id;
+}
+
 /* ---- Loading ---- */
 
 static const char *explain(enum snapshot_status status, int error)
@@ -46,7 +53,7 @@ static void restore(const struct restart *restart, int snapshot, const struct fi
 {
     const char *path = restart->file.path;
     struct file_stream pass;
-    file_stream_begin(&pass, "loading", &restart->file, snapshot, restart->boot_id);
+    begin_pass(&pass, "loading", restart, snapshot);
     /* A file with another name still is somebody's copy. */
     struct stat file;
     pass.consuming = restart->file.in_memory && fstat(snapshot, &file) == 0 && file.st_nlink == 0;
@@ -73,7 +80,7 @@ static void restore(const struct restart *restart, int snapshot, const struct fi
 static bool load(const struct restart *restart, int snapshot, struct failure *failure)
 {
     struct file_stream check;
-    file_stream_begin(&check, "checking", &restart->file, snapshot, restart->boot_id);
+    begin_pass(&check, "checking", restart, snapshot);
     enum snapshot_status status = snapshot_check(&check.stream, &check.tally);
     bool empty = status == SNAPSHOT_TRUNCATED && check.offset == 0;
     if (status != SNAPSHOT_OK && !empty)
@@ -118,7 +125,7 @@ bool restart_save(struct restart *restart, struct failure *failure)
 
     log_notice("saving the cache to %s", file->path);
     struct file_stream pass;
-    file_stream_begin(&pass, "saving", &restart->file, file->draft, restart->boot_id);
+    begin_pass(&pass, "saving", restart, file->draft);
     bool written = snapshot_save(restart->worker, &pass.stream, &pass.tally) == SNAPSHOT_OK;
     if (!written || !restart_file_commit(file))
         return failed(failure, EX_IOERR, "cannot save the cache to %s: %s", file->path,
@@ -140,9 +147,9 @@ static uint64_t read_boot_id(void)
 }
 
 bool restart_open(struct restart *restart, const char *path, struct cache *cache,
-                  struct failure *failure)
+                  const struct notifier *notifier, struct failure *failure)
 {
-    *restart = (struct restart){0};
+    *restart = (struct restart){.notifier = notifier};
     if (!path)
         return true;
     restart->boot_id = read_boot_id();
@@ -150,6 +157,17 @@ bool restart_open(struct restart *restart, const char *path, struct cache *cache
     if (!restart->worker)
         return failed(failure, EX_OSERR, "out of memory");
     return restart_file_claim(&restart->file, path, failure);
+}
+
+bool restart_forget(const char *path, struct failure *failure)
+{
+    if (!path)
+        return true;
+    struct restart_file file;
+    bool forgotten =
+        restart_file_claim(&file, path, failure) && restart_file_discard(&file, failure);
+    restart_file_release(&file);
+    return forgotten;
 }
 
 void restart_close(struct restart *restart)

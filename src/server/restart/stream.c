@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <unistd.h>
 
 #include "base/log.h"
@@ -17,8 +18,12 @@ static void advance(struct file_stream *pass, ssize_t length)
     if (now - pass->reported_ns < PROGRESS_INTERVAL_NS)
         return;
     pass->reported_ns = now;
-    log_notice("%s %s: %" PRIu64 " %s and %.0f MiB so far", pass->activity, pass->file->path,
-               pass->tally.items, items_noun(pass->tally.items), in_mib(pass->offset));
+    char text[512];
+    (void)snprintf(text, sizeof text, "%s %s: %" PRIu64 " %s and %.0f MiB so far", pass->activity,
+                   pass->file->path, pass->tally.items, items_noun(pass->tally.items),
+                   in_mib(pass->offset));
+    log_notice("%s", text);
+    notifier_send(pass->notifier, NOTIFIER_BUSY, "%s", text);
 }
 
 static bool write_file(void *context, struct slice bytes)
@@ -57,15 +62,15 @@ static ssize_t read_file(void *context, char *out, size_t capacity)
 }
 
 void file_stream_begin(struct file_stream *pass, const char *activity,
-                       const struct restart_file *file, int descriptor, uint64_t boot_id)
+                       const struct restart_file *file, int descriptor,
+                       const struct notifier *notifier)
 {
-    *pass = (struct file_stream){.activity = activity, .file = file, .descriptor = descriptor};
+    *pass = (struct file_stream){
+        .activity = activity, .file = file, .notifier = notifier, .descriptor = descriptor};
     pass->started_ns = pass->reported_ns = clock_steady_ns();
-    pass->stream = (struct snapshot_stream){.write = write_file,
-                                            .read = read_file,
-                                            .context = pass,
-                                            .in_memory = file->in_memory,
-                                            .boot_id = boot_id};
+    pass->stream = (struct snapshot_stream){
+        .write = write_file, .read = read_file, .context = pass, .in_memory = file->in_memory};
+    notifier_send(notifier, NOTIFIER_BUSY, "%s %s", activity, file->path);
 }
 
 double file_stream_seconds(const struct file_stream *pass)

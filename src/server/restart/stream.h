@@ -4,6 +4,7 @@
 #include <sys/types.h>
 
 #include "cache/snapshot.h"
+#include "server/process/notifier.h"
 #include "server/restart/file.h"
 
 /* File space is given back in whole steps, each a multiple of any page size that tmpfs may use. */
@@ -18,6 +19,7 @@ struct file_stream {
 
     const char *activity;
     const struct restart_file *file;
+    const struct notifier *notifier;
     int descriptor;
     off_t released;
     int64_t started_ns;
@@ -26,7 +28,8 @@ struct file_stream {
 
 /* A slow pass reports its progress under the name `activity`. It must not move from here on. */
 void file_stream_begin(struct file_stream *pass, const char *activity,
-                       const struct restart_file *file, int descriptor, uint64_t boot_id);
+                       const struct restart_file *file, int descriptor,
+                       const struct notifier *notifier);
 double file_stream_seconds(const struct file_stream *pass);
 
 static inline const char *items_noun(uint64_t count)

@@ -71,7 +71,7 @@ def test_host_name(start):
 def test_an_address_that_is_named_twice_is_served_once(start, words):
     server = start(*words)
     assert listening(server).count(f"tcp:{HOST}:{server.port}") == 1
-    assert answers_text(server.address) and server.log() == ""
+    assert answers_text(server.address) and "warning" not in server.log()
 
 
 @pytest.mark.unsanitized
@@ -82,7 +82,7 @@ def test_with_ipv6_off_the_other_addresses_are_served(start, free_port, how):
         server = start("-l", entries, env=env)
         assert listening(server) == [f"tcp:{HOST}:{server.port}"]
         assert f"not listening on tcp6:[::1]:{server.port}: IPv6 is off" in server.log()
-    assert start("-l", "localhost", env=env).log() == ""
+    assert "warning" not in start("-l", "localhost", env=env).log()
 
     alone = subprocess.run([HEARTH, *AS_ROOT, "-l", "::1", "-p", str(free_port())], env=env,
                            capture_output=True, text=True, timeout=TIMEOUT)

@@ -79,6 +79,11 @@ def test_a_bad_address_is_refused(port, address):
     assert "expected an address and a port" in result.stderr
 
 
+def test_the_address_is_logged(start_http, port):
+    server = start_http()
+    poll(lambda: f"listening on http://{HOST}:{port}/\n" in server.log())
+
+
 def test_a_port_in_use_is_refused(server, port):
     result = run_hearth("-u", "nobody", "-l", HOST, "-p", port, f"--http={HOST}:{server.port}")
     assert result.returncode == os.EX_OSERR

@@ -6,7 +6,6 @@ import resource
 import shutil
 import signal
 import subprocess
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -17,14 +16,6 @@ NOBODY = pwd.getpwnam("nobody")
 needs_root = pytest.mark.skipif(not ROOT, reason="only root can change user")
 needs_seccomp = pytest.mark.skipif("drop_privileges" not in run_hearth("-h").stdout,
                                    reason="built without seccomp")
-
-
-@pytest.fixture
-def open_folder():
-    """A folder that any user can write to."""
-    with tempfile.TemporaryDirectory() as path:
-        os.chmod(path, 0o777)
-        yield Path(path)
 
 
 def status_of(pid, field, thread=""):
@@ -39,7 +30,8 @@ def test_a_signal_stops_it_cleanly_with_clients_connected(start, tmp_path, how):
     server.connect().send("set half 0 0 100000\r\nabc")
     assert (tmp_path / "pid").read_text() == f"{server.pid}\n"
     server.stop(how)
-    assert list(tmp_path.iterdir()) == [] and server.log() == ""
+    assert list(tmp_path.iterdir()) == []
+    assert server.log() == f"hearth: listening on tcp:{HOST}:{server.port}\n"
 
 
 def test_sighup_does_not_stop_it(server, client):

@@ -154,6 +154,15 @@ def test_bad_files_are_set_aside_and_do_not_pile_up(start, file, saved):
         assert file.with_suffix(".bad").read_bytes() == content
 
 
+def test_no_save_overrules_the_file_and_removes_what_was_saved(start, file, saved):
+    file.with_suffix(".bad").write_bytes(saved)
+    server = start("--no-save", "-e", file)
+    assert server.connect().get("a") is None and names_beside(file) == []
+    server.connect().set("a", "new")
+    server.stop()
+    assert names_beside(file) == []
+
+
 def test_an_empty_file_is_an_empty_cache(start, file):
     file.touch()
     start("-e", file).stop()
