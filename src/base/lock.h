@@ -17,6 +17,7 @@ enum lock_rank {
     RANK_ITEM,
     RANK_QUEUE,
     RANK_SLABS,
+    RANK_PAGES,
     RANK_LEAF, /* statistics and settings: nothing is acquired under these */
     LOCK_RANKS,
 };

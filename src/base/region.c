@@ -118,3 +118,15 @@ void region_populate(const struct region *region, size_t from, size_t to)
     for (from = round_down(from, system_page()); from < to; from += HUGE_PAGE)
         madvise(region->base + from, MIN(HUGE_PAGE, to - from), MADV_POPULATE_WRITE);
 }
+
+void *zeroes_map(size_t bytes)
+{
+    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return memory == MAP_FAILED ? NULL : memory;
+}
+
+void zeroes_unmap(void *memory, size_t bytes)
+{
+    if (memory)
+        munmap(memory, bytes);
+}

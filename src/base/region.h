@@ -25,6 +25,13 @@ void region_destroy(struct region *region);
 
 /* Shrinking cannot fail, and leaves the contents: see region_discard(). */
 bool region_resize(struct region *region, size_t size);
+
+/* The same, but never shrinks it. */
+static inline bool region_cover(struct region *region, size_t size)
+{
+    return size <= region->size || region_resize(region, size);
+}
+
 /* Keeps the region out of swap, now and as it grows. Only accessible memory counts as locked. */
 bool region_lock(struct region *region);
 /* Whether the process's limits let regions like this one grow by so much in all. */
@@ -36,3 +43,9 @@ void region_allow_huge_pages(const struct region *region, bool allowed);
 void region_discard(const struct region *region, size_t from, size_t to);
 /* Faults the range in ahead of use, if the kernel can. */
 void region_populate(const struct region *region, size_t from, size_t to);
+
+/* Zeroed memory of a fixed size, resident only where it is touched. NULL, with errno, on failure.
+ */
+void *zeroes_map(size_t bytes);
+/* Does nothing to NULL. */
+void zeroes_unmap(void *memory, size_t bytes);

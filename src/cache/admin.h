@@ -60,7 +60,7 @@ bool cache_step_crawler(struct cache_worker *worker);
 /* A walk's position. Zero it to start. It holds nothing, so a walk can be dropped at any time. */
 struct cache_cursor {
     uint32_t stripe;
-    uint32_t spot;
+    uint32_t position;
 };
 
 enum cache_verdict {

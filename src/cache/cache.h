@@ -12,7 +12,7 @@
  * A batch reads the clock once, and takes free memory and queue locks once for many items. End it
  * before replying or blocking. Every function here that takes a worker is called inside a batch.
  *
- * See also config.h, hold.h (large values), admin.h, stats.h, insight.h and event.h.
+ * See also config.h, hold.h (large values), admin.h, stats.h, hot_keys.h, mrc.h and event.h.
  */
 #pragma once
 
@@ -136,7 +136,7 @@ struct cache_cas {
 /* The item after a change that succeeded. */
 struct cache_result {
     uint64_t cas;
-    uint64_t number; /* cache_count() only */
+    uint64_t number; /* cache_incr() only */
     uint32_t value_length;
     cache_expiry expiry;
     uint8_t class_id;
@@ -190,7 +190,7 @@ struct cache_delete {
 enum cache_status cache_delete(struct cache_worker *worker, const struct cache_key *key,
                                const struct cache_delete *request);
 
-struct cache_count {
+struct cache_incr {
     bool decrement; /* stops at 0; an increment wraps at 2^64 */
     uint64_t delta;
     struct cache_cas cas;
@@ -202,8 +202,8 @@ struct cache_count {
     bool binary_key;
 };
 
-enum cache_status cache_count(struct cache_worker *worker, const struct cache_key *key,
-                              const struct cache_count *request, struct cache_result *result);
+enum cache_status cache_incr(struct cache_worker *worker, const struct cache_key *key,
+                             const struct cache_incr *request, struct cache_result *result);
 
 /* Kills, at `when`, every item stored until then. Replaces a flush that is still pending. */
 void cache_flush(struct cache_worker *worker, cache_expiry when);

@@ -50,7 +50,7 @@ struct cache_tuning {
 struct cache_event;
 
 struct cache_config {
-    size_t memory_limit; /* items, index and history together */
+    size_t memory_limit; /* items, index and ghosts together */
     size_t memory_reach; /* the most that the limit may be raised to; costs only address space */
     size_t item_size_max;
     double growth_factor; /* between chunk sizes; 0, or one too fine, gives the finest that fits */

@@ -6,4 +6,4 @@ target_link_libraries(linearizable PUBLIC test_support)
 
 target_link_libraries(test_linearizable_checker PRIVATE linearizable)
 target_link_libraries(test_linearizable_stress PRIVATE linearizable)
-target_link_options(test_linearizable_stress PRIVATE LINKER:--wrap=cache_count)
+target_link_options(test_linearizable_stress PRIVATE LINKER:--wrap=cache_incr)

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "cache/insight.h"
+#include "cache/mrc.h"
 #include "common/fail.h"
 #include "common/flags.h"
 #include "replay/engine.h"
@@ -49,11 +49,11 @@ static enum cache_lru_mode mode_named(const char *name)
     fail("--mode takes adaptive, segmented, flat or optimum, not '%s'", name);
 }
 
-static void print_result(struct tally tally, uint64_t items, const struct cache_curve *curve)
+static void print_result(struct tally tally, uint64_t items, const struct cache_mrc *curve)
 {
     printf("{\"reads\": %" PRIu64 ", \"misses\": %" PRIu64 ", \"items\": %" PRIu64 ", \"curve\": [",
            tally.reads, tally.misses, items);
-    for (size_t i = 0; curve && i < CACHE_CURVE_POINTS; i++)
+    for (size_t i = 0; curve && i < CACHE_MRC_POINTS; i++)
         printf("%s%.6f", i > 0 ? ", " : "", curve->points[i].hit_ratio);
     puts("]}");
 }
@@ -74,8 +74,8 @@ static void play_on_engine(const struct options *options, const struct trace *tr
     engine_open(&engine, &trace->dataset, mode_named(options->mode), memory);
     engine.maintain_every = options->maintain_every;
     struct tally tally = trace_play(trace, &engine.target, options->depth, options->rate);
-    struct cache_curve curve;
-    cache_curve(engine.cache, &curve);
+    struct cache_mrc curve;
+    cache_mrc(engine.cache, &curve);
     print_result(tally, engine_items(&engine), &curve);
     engine_close(&engine);
 }

@@ -1,96 +1,81 @@
+/* A miniature's queues and buckets, moved by the decisions of policy/adaptive.h. */
 #include "cache/sample/miniature.h"
 
-#include <math.h>
+#include "cache/memory/item.h"
 
-#include "base/compiler.h"
-
-#define HOT_SHARE 0.04
-#define WARM_SHARE_FIRST 0.6
-#define WARM_SHARE_MIN 0.1
-#define WARM_SHARE_MAX 0.93
-#define WARM_SHARE_SPARSE 0.4
-#define STEP_KEYS 2.0
-#define ODDS_MAX 32.0
-#define HEAT_MAX 3
 #define SWEPT_PER_STORE 8
 
 void miniature_reset(struct miniature *miniature, unsigned size)
 {
     assert(size > 0 && size <= MINIATURE_KEYS_MAX);
     miniature->size = miniature->capacity = size;
-    miniature->warm_share = WARM_SHARE_FIRST;
-    miniature->unused = miniature->swept = MINIATURE_FIRST_FIGURE;
+    miniature->adaptive = (struct adaptive){0};
+    miniature->unused = miniature->swept = MINIATURE_FIRST_ENTRY;
     miniature->spare = 0;
-    miniature->evicted[false] = miniature->evicted[true] = 0;
     memset(miniature->buckets, 0, size * sizeof *miniature->buckets);
-    memset(miniature->history, 0, size * sizeof *miniature->history);
-    for (unsigned queue = 0; queue < MINIATURE_FIRST_FIGURE; queue++) {
+    memset(miniature->ghosts, 0, size * sizeof *miniature->ghosts);
+    for (unsigned queue = 0; queue < MINIATURE_FIRST_ENTRY; queue++) {
         miniature->counts[queue] = 0;
-        miniature->figures[queue] =
-            (struct figure){.newer = (figure_id)queue, .older = (figure_id)queue};
+        miniature->entries[queue] =
+            (struct miniature_entry){.newer = (entry_id)queue, .older = (entry_id)queue};
     }
 }
 
 /* ---- Queues and buckets ---- */
 
-static figure_id tail_of(const struct miniature *miniature, enum cache_queue queue)
+static entry_id tail_of(const struct miniature *miniature, enum cache_queue queue)
 {
-    return miniature->figures[queue].newer;
+    return miniature->entries[queue].newer;
 }
 
-static void enqueue(struct miniature *miniature, figure_id id, enum cache_queue queue)
+static void enqueue(struct miniature *miniature, entry_id id, enum cache_queue queue)
 {
-    struct figure *figure = &miniature->figures[id];
-    figure->queue = queue & 3U;
-    figure->newer = (figure_id)queue;
-    figure->older = miniature->figures[queue].older;
-    miniature->figures[figure->older].newer = miniature->figures[queue].older = id;
+    struct miniature_entry *entry = &miniature->entries[id];
+    entry->queue = queue & 3U;
+    entry->newer = (entry_id)queue;
+    entry->older = miniature->entries[queue].older;
+    miniature->entries[entry->older].newer = miniature->entries[queue].older = id;
     miniature->counts[queue]++;
 }
 
-static void dequeue(struct miniature *miniature, figure_id id)
+static void dequeue(struct miniature *miniature, entry_id id)
 {
-    const struct figure *figure = &miniature->figures[id];
-    miniature->figures[figure->older].newer = figure->newer;
-    miniature->figures[figure->newer].older = figure->older;
-    miniature->counts[figure->queue]--;
+    const struct miniature_entry *entry = &miniature->entries[id];
+    miniature->entries[entry->older].newer = entry->newer;
+    miniature->entries[entry->newer].older = entry->older;
+    miniature->counts[entry->queue]--;
 }
 
-static void move(struct miniature *miniature, figure_id id, enum cache_queue queue, unsigned heat)
+static void move(struct miniature *miniature, entry_id id, enum cache_queue queue, unsigned heat)
 {
     dequeue(miniature, id);
     enqueue(miniature, id, queue);
-    miniature->figures[id].heat = heat & HEAT_MAX;
+    miniature->entries[id].heat = heat & ITEM_HEAT_MAX;
 }
 
-/* The link that leads to the key's figure, or the empty one at the end of its bucket. */
-static figure_id *link_to(struct miniature *miniature, uint32_t key)
+/* The pointer that leads to the key's entry, or the empty one at the end of its bucket. */
+static entry_id *pointer_to(struct miniature *miniature, uint32_t key)
 {
-    figure_id *link = &miniature->buckets[key % miniature->size];
-    while (*link && miniature->figures[*link].key != key)
-        link = &miniature->figures[*link].next;
-    return link;
+    entry_id *pointer = &miniature->buckets[key % miniature->size];
+    while (*pointer && miniature->entries[*pointer].key != key)
+        pointer = &miniature->entries[*pointer].next;
+    return pointer;
 }
 
-static void discard(struct miniature *miniature, figure_id id)
+static void discard(struct miniature *miniature, entry_id id)
 {
-    struct figure *figure = &miniature->figures[id];
+    struct miniature_entry *entry = &miniature->entries[id];
     dequeue(miniature, id);
-    *link_to(miniature, figure->key) = figure->next;
-    *figure = (struct figure){.next = miniature->spare};
+    *pointer_to(miniature, entry->key) = entry->next;
+    *entry = (struct miniature_entry){.next = miniature->spare};
     miniature->spare = id;
 }
 
 /* ---- The policy ---- */
 
-static bool is_above(const struct miniature *miniature, enum cache_queue queue, double share)
+static uint16_t *ghost_of(struct miniature *miniature, uint32_t key)
 {
-    return miniature->counts[queue] > share * miniature->capacity;
-}
-
-static uint16_t *memory_of(struct miniature *miniature, uint32_t key)
-{
-    return &miniature->history[key % miniature->size];
+    return &miniature->ghosts[key % miniature->size];
 }
 
 static uint16_t fingerprint_of(uint32_t key)
@@ -100,56 +85,45 @@ static uint16_t fingerprint_of(uint32_t key)
 
 static void cool_hot(struct miniature *miniature)
 {
-    figure_id id = tail_of(miniature, CACHE_HOT);
-    bool warm = miniature->figures[id].heat > 1 &&
-                !is_above(miniature, CACHE_WARM, MIN(miniature->warm_share, WARM_SHARE_SPARSE));
+    entry_id id = tail_of(miniature, CACHE_HOT);
+    bool warm = miniature->entries[id].heat > 1 &&
+                adaptive_warm_is_sparse(&miniature->adaptive, miniature->counts[CACHE_WARM],
+                                        miniature->capacity);
     move(miniature, id, warm ? CACHE_WARM : CACHE_COLD, 0);
 }
 
 static void cool_warm(struct miniature *miniature)
 {
-    figure_id id = tail_of(miniature, CACHE_WARM);
-    unsigned heat = miniature->figures[id].heat;
-    miniature->figures[id].was_warm = true;
+    entry_id id = tail_of(miniature, CACHE_WARM);
+    unsigned heat = miniature->entries[id].heat;
+    miniature->entries[id].was_warm = true;
     move(miniature, id, heat > 0 ? CACHE_WARM : CACHE_COLD, heat - (heat > 0));
-}
-
-static void count_eviction(struct miniature *miniature, bool was_warm)
-{
-    unsigned *evicted = miniature->evicted;
-    if (++evicted[was_warm] + evicted[!was_warm] > miniature->capacity) {
-        evicted[false] /= 2;
-        evicted[true] /= 2;
-    }
 }
 
 static void evict(struct miniature *miniature)
 {
-    while (is_above(miniature, CACHE_WARM, miniature->warm_share))
+    while (miniature->counts[CACHE_WARM] >
+           adaptive_warm_cap(&miniature->adaptive, miniature->capacity))
         cool_warm(miniature);
     while (miniature->counts[CACHE_COLD] == 0)
         (miniature->counts[CACHE_WARM] > 0 ? cool_warm : cool_hot)(miniature);
 
-    figure_id id = tail_of(miniature, CACHE_COLD);
-    const struct figure *figure = &miniature->figures[id];
-    *memory_of(miniature, figure->key) = fingerprint_of(figure->key) | figure->was_warm;
-    count_eviction(miniature, figure->was_warm);
+    entry_id id = tail_of(miniature, CACHE_COLD);
+    const struct miniature_entry *entry = &miniature->entries[id];
+    *ghost_of(miniature, entry->key) = fingerprint_of(entry->key) | entry->was_warm;
+    adaptive_note_eviction(&miniature->adaptive, miniature->capacity, entry->was_warm);
     discard(miniature, id);
 }
 
-/* A key that comes back asks for more of the queue that could have kept it, as in balance.c. */
-static enum cache_queue admit(struct miniature *miniature, struct figure *figure)
+static enum cache_queue admit(struct miniature *miniature, struct miniature_entry *entry)
 {
-    uint16_t *memory = memory_of(miniature, figure->key);
-    if ((*memory & ~1U) != fingerprint_of(figure->key))
+    uint16_t *ghost = ghost_of(miniature, entry->key);
+    if ((*ghost & ~1U) != fingerprint_of(entry->key))
         return CACHE_HOT;
-    bool was_warm = *memory & 1;
-    *memory = 0;
-    double odds = (miniature->evicted[!was_warm] + 1.0) / (miniature->evicted[was_warm] + 1.0);
-    double step = STEP_KEYS * sqrt(MIN(odds, ODDS_MAX)) / miniature->capacity;
-    double share = miniature->warm_share + (was_warm ? step : -step);
-    miniature->warm_share = MIN(MAX(share, WARM_SHARE_MIN), WARM_SHARE_MAX);
-    figure->heat = was_warm ? 2 : 0;
+    bool was_warm = *ghost & 1;
+    *ghost = 0;
+    adaptive_note_near_miss(&miniature->adaptive, miniature->capacity, was_warm);
+    entry->heat = adaptive_heat_from_ghost(was_warm) & ITEM_HEAT_MAX;
     return CACHE_WARM;
 }
 
@@ -158,11 +132,11 @@ static enum cache_queue admit(struct miniature *miniature, struct figure *figure
 /* In the real cache, too, expired items go before live ones. */
 static void sweep(struct miniature *miniature, cache_expiry now)
 {
-    for (unsigned i = 0; i < SWEPT_PER_STORE && miniature->unused > MINIATURE_FIRST_FIGURE; i++) {
+    for (unsigned i = 0; i < SWEPT_PER_STORE && miniature->unused > MINIATURE_FIRST_ENTRY; i++) {
         if (++miniature->swept >= miniature->unused)
-            miniature->swept = MINIATURE_FIRST_FIGURE;
-        const struct figure *figure = &miniature->figures[miniature->swept];
-        if (figure->in_use && figure->expiry <= now)
+            miniature->swept = MINIATURE_FIRST_ENTRY;
+        const struct miniature_entry *entry = &miniature->entries[miniature->swept];
+        if (entry->in_use && entry->expiry <= now)
             discard(miniature, miniature->swept);
     }
 }
@@ -173,26 +147,26 @@ static void insert(struct miniature *miniature, struct sampled_request request)
     const unsigned *counts = miniature->counts;
     while (counts[CACHE_HOT] + counts[CACHE_WARM] + counts[CACHE_COLD] >= miniature->capacity)
         evict(miniature);
-    while (is_above(miniature, CACHE_HOT, HOT_SHARE))
+    while (counts[CACHE_HOT] > adaptive_hot_cap(miniature->capacity))
         cool_hot(miniature);
 
-    figure_id id = miniature->spare;
+    entry_id id = miniature->spare;
     if (id)
-        miniature->spare = miniature->figures[id].next;
+        miniature->spare = miniature->entries[id].next;
     else
         id = miniature->unused++;
-    struct figure *figure = &miniature->figures[id];
-    *figure = (struct figure){.key = request.key, .expiry = request.expiry, .in_use = true};
-    *link_to(miniature, request.key) = id;
-    enqueue(miniature, id, admit(miniature, figure));
+    struct miniature_entry *entry = &miniature->entries[id];
+    *entry = (struct miniature_entry){.key = request.key, .expiry = request.expiry, .in_use = true};
+    *pointer_to(miniature, request.key) = id;
+    enqueue(miniature, id, admit(miniature, entry));
 }
 
 void miniature_change(struct miniature *miniature, struct sampled_request request)
 {
-    figure_id id = *link_to(miniature, request.key);
+    entry_id id = *pointer_to(miniature, request.key);
     bool live = request.expiry > request.now;
     if (id && live)
-        miniature->figures[id].expiry = request.expiry;
+        miniature->entries[id].expiry = request.expiry;
     else if (id)
         discard(miniature, id);
     else if (live)
@@ -201,15 +175,15 @@ void miniature_change(struct miniature *miniature, struct sampled_request reques
 
 bool miniature_read(struct miniature *miniature, struct sampled_request request)
 {
-    figure_id id = *link_to(miniature, request.key);
-    struct figure *figure = &miniature->figures[id];
-    if (!id || figure->expiry <= request.now) {
+    entry_id id = *pointer_to(miniature, request.key);
+    struct miniature_entry *entry = &miniature->entries[id];
+    if (!id || entry->expiry <= request.now) {
         miniature_change(miniature, request);
         return false;
     }
-    if (figure->queue == CACHE_COLD)
-        move(miniature, id, CACHE_WARM, figure->was_warm);
-    else if (figure->heat < HEAT_MAX)
-        figure->heat++;
+    if (entry->queue == CACHE_COLD)
+        move(miniature, id, CACHE_WARM, adaptive_heat_from_cold(entry->was_warm));
+    else if (entry->heat < ITEM_HEAT_MAX)
+        entry->heat++;
     return true;
 }

@@ -3,7 +3,7 @@
  * adaptive policy. Given a random thousandth of the keys and a thousandth of the room, it misses
  * about a thousandth as often as the cache that it stands for.
  *
- *     new keys -> HOT -> COLD -> evicted, into the history
+ *     new keys -> HOT -> COLD -> evicted, as a ghost
  *                        |  ^                     |
  *                   read v  | unread              | stored again
  *                        WARM <-------------------+
@@ -11,6 +11,7 @@
 #pragma once
 
 #include "cache/cache.h"
+#include "cache/policy/adaptive.h"
 
 #define MINIATURE_KEYS_MAX 4096
 
@@ -21,36 +22,35 @@ struct sampled_request {
     cache_expiry now;
 };
 
-typedef uint16_t figure_id; /* 0 is none */
+typedef uint16_t entry_id; /* 0 is none */
 
 /* An item in miniature. */
-struct figure {
+struct miniature_entry {
     uint32_t key;
     cache_expiry expiry;
-    figure_id newer, older; /* in a ring, with the queue's own figure between head and tail */
-    figure_id next;         /* in its bucket, or among the spare ones */
+    entry_id newer, older; /* in a ring, with the queue's own entry between head and tail */
+    entry_id next;         /* in its bucket, or among the spare ones */
     uint8_t queue : 2;
     uint8_t heat : 2;
     bool was_warm : 1;
     bool in_use : 1;
 };
 
-/* The first figures are the queues' own. */
-#define MINIATURE_FIRST_FIGURE CACHE_TEMP
+/* The first entries are the queues' own. */
+#define MINIATURE_FIRST_ENTRY CACHE_TEMP
 
 /* The caller locks it. Of each array, it touches only what its size calls for. */
 struct miniature {
+    struct adaptive adaptive;
     unsigned size;
     unsigned capacity; /* up to `size`; the caller may change it at any time */
     unsigned counts[CACHE_TEMP];
-    double warm_share;
-    unsigned evicted[2]; /* lately, by whether the figure had been in WARM */
-    figure_id unused;    /* the first that has never been used */
-    figure_id spare;
-    figure_id swept; /* the last that was checked for expiry */
-    figure_id buckets[MINIATURE_KEYS_MAX];
-    uint16_t history[MINIATURE_KEYS_MAX]; /* | fingerprint: 15 | was warm: 1 | */
-    struct figure figures[MINIATURE_FIRST_FIGURE + MINIATURE_KEYS_MAX];
+    entry_id unused; /* the first that has never been used */
+    entry_id spare;
+    entry_id swept; /* the last that was checked for expiry */
+    entry_id buckets[MINIATURE_KEYS_MAX];
+    uint16_t ghosts[MINIATURE_KEYS_MAX]; /* | fingerprint: 15 | was warm: 1 | */
+    struct miniature_entry entries[MINIATURE_FIRST_ENTRY + MINIATURE_KEYS_MAX];
 };
 
 /* Empties it. `size` is from 1 to MINIATURE_KEYS_MAX. */

@@ -117,7 +117,7 @@ enum parsed binary_parse_storage(struct pass *pass, struct request *request,
 static void serve_arithmetic(struct pass *pass, const struct request *request)
 {
     struct cache_result result;
-    enum cache_status status = cache_count(pass->worker, &request->key, &request->count, &result);
+    enum cache_status status = cache_incr(pass->worker, &request->key, &request->count, &result);
     if (status != CACHE_OK) {
         say_failure(pass, request, status);
         return;
@@ -132,7 +132,7 @@ enum parsed binary_parse_arithmetic(struct pass *pass, struct request *request,
                                     const struct packet *packet, unsigned variant)
 {
     uint32_t exptime = load_be32(packet->extras + 16);
-    request->count = (struct cache_count){
+    request->count = (struct cache_incr){
         .decrement = variant & DECREMENTS,
         .delta = load_be64(packet->extras),
         .cas = cas_of(packet),

@@ -80,7 +80,7 @@ struct request {
         struct retrieval retrieval;
         struct cache_store store; /* value.data is NULL if the value is not all in the input */
         struct cache_delete removal;
-        struct cache_count count;
+        struct cache_incr count;
         struct meta_flags flags;
         struct refusal refusal;
         struct sasl_message sasl;

@@ -4,7 +4,7 @@
 static void serve_arithmetic(struct pass *pass, const struct request *request)
 {
     struct cache_result result;
-    enum cache_status status = cache_count(pass->worker, &request->key, &request->count, &result);
+    enum cache_status status = cache_incr(pass->worker, &request->key, &request->count, &result);
     if (status == CACHE_OK) {
         char line[U64_DIGITS_MAX + sizeof CRLF];
         char *end = put(format_u64(line, result.number), SLICE(CRLF));
@@ -24,7 +24,7 @@ enum parsed text_parse_arithmetic(struct pass *pass, struct request *request,
 {
     if (line->words[1].length > CACHE_KEY_MAX)
         return text_respond(request, TEXT_BAD_FORMAT);
-    request->count = (struct cache_count){.decrement = variant & DOWNWARDS};
+    request->count = (struct cache_incr){.decrement = variant & DOWNWARDS};
     if (!word_to_u64(line->words[2], &request->count.delta))
         return text_respond(request, SLICE("CLIENT_ERROR invalid numeric delta argument" CRLF));
     request_set_key(pass, request, line->words[1]);

@@ -228,7 +228,7 @@ static cache_expiry peek_expiry(struct pass *pass, const struct request *request
 static void serve_arithmetic(struct pass *pass, const struct request *request)
 {
     const struct meta_flags *flags = &request->flags;
-    struct cache_count count = {
+    struct cache_incr count = {
         .decrement = flags->mode == 'D' || flags->mode == '-',
         .delta = flags->delta,
         .cas = {flags->cas != 0, flags->cas, flags->new_cas},
@@ -243,7 +243,7 @@ static void serve_arithmetic(struct pass *pass, const struct request *request)
     cache_expiry old_expiry = needs_old_expiry ? peek_expiry(pass, request) : CACHE_NEVER;
 
     struct cache_result result;
-    enum cache_status status = cache_count(pass->worker, &request->key, &count, &result);
+    enum cache_status status = cache_incr(pass->worker, &request->key, &count, &result);
     if (status != CACHE_OK) {
         say_status(pass, request, status);
     } else if (!request->meta.quiet) {

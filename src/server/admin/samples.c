@@ -1,7 +1,8 @@
 /* `stats hotkeys`, `stats latency` and `stats mrc`: what sampling has found. */
 #include <stdio.h>
 
-#include "cache/insight.h"
+#include "cache/hot_keys.h"
+#include "cache/mrc.h"
 #include "server/admin/handlers.h"
 
 static void answer_hot_key(const struct admin_request *request, const char *ranking, size_t rank,
@@ -58,11 +59,11 @@ enum host_outcome run_stats_latency(const struct admin_request *request)
 enum host_outcome run_stats_mrc(const struct admin_request *request)
 {
     struct host_call *call = request->call;
-    struct cache_curve curve;
-    cache_curve(request->server->cache, &curve);
+    struct cache_mrc curve;
+    cache_mrc(request->server->cache, &curve);
     answer_stat_u64(call, "reads", curve.reads);
     answer_stat_u64(call, "sampled_reads", curve.sampled_reads);
-    for (size_t i = 0; i < CACHE_CURVE_POINTS; i++) {
+    for (size_t i = 0; i < CACHE_MRC_POINTS; i++) {
         char name[32];
         (void)snprintf(name, sizeof name, "hit_ratio_%gx", curve.points[i].scale);
         answer_stat(call, name, "%.4f", curve.points[i].hit_ratio);

@@ -4,7 +4,7 @@
  */
 #include <inttypes.h>
 
-#include "cache/insight.h"
+#include "cache/mrc.h"
 #include "server/http/documents.h"
 #include "server/http/metric_names.h"
 #include "server/stats/stats.h"
@@ -139,10 +139,10 @@ static void write_unless_aliased(struct stat_sink *sink, const struct stat_row *
 static void write_curve(FILE *out, struct cache *cache)
 {
     const char *name = "hearth_estimated_hit_ratio";
-    struct cache_curve curve;
-    cache_curve(cache, &curve);
+    struct cache_mrc curve;
+    cache_mrc(cache, &curve);
     declare(out, name, "gauge", "The hit ratio with this multiple of the memory");
-    for (size_t i = 0; i < CACHE_CURVE_POINTS && curve.reads > 0; i++)
+    for (size_t i = 0; i < CACHE_MRC_POINTS && curve.reads > 0; i++)
         fprintf(out, "%s{memory=\"%g\"} %.4f\n", name, curve.points[i].scale,
                 curve.points[i].hit_ratio);
 }

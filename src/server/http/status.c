@@ -1,7 +1,8 @@
 /* /status.json. Keys are URI-encoded, so nothing in it needs escaping. */
 #include <inttypes.h>
 
-#include "cache/insight.h"
+#include "cache/hot_keys.h"
+#include "cache/mrc.h"
 #include "server/http/documents.h"
 #include "server/stats/stats.h"
 #include "server/util/words.h"
@@ -52,10 +53,10 @@ static void write_classes(FILE *out, const struct cache_stats *cache)
 
 static void write_curve(FILE *out, struct cache *cache)
 {
-    struct cache_curve curve;
-    cache_curve(cache, &curve);
+    struct cache_mrc curve;
+    cache_mrc(cache, &curve);
     fputs(",\"curve\":[", out);
-    for (size_t i = 0; i < CACHE_CURVE_POINTS && curve.reads > 0; i++)
+    for (size_t i = 0; i < CACHE_MRC_POINTS && curve.reads > 0; i++)
         fprintf(out, "%s{\"scale\":%g,\"hit_ratio\":%.4f}", i > 0 ? "," : "", curve.points[i].scale,
                 curve.points[i].hit_ratio);
     fputs("]", out);

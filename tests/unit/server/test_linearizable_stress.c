@@ -33,16 +33,16 @@
     X(slab_reassign_rescues) \
     X(index_rebuilds)
 
-/* ---- A planted bug: the linker sends the server's calls of cache_count() here ---- */
+/* ---- A planted bug: the linker sends the server's calls of cache_incr() here ---- */
 
 static bool incr_drops_the_lock;
 
-__typeof__(cache_count) __real_cache_count, __wrap_cache_count;
+__typeof__(cache_incr) __real_cache_incr, __wrap_cache_incr;
 
-enum cache_status __wrap_cache_count(struct cache_worker *worker, const struct cache_key *key,
-                                     const struct cache_count *request, struct cache_result *result)
+enum cache_status __wrap_cache_incr(struct cache_worker *worker, const struct cache_key *key,
+                                    const struct cache_incr *request, struct cache_result *result)
 {
-    enum cache_status status = __real_cache_count(worker, key, request, result);
+    enum cache_status status = __real_cache_incr(worker, key, request, result);
     if (status == CACHE_OK && incr_drops_the_lock) {
         /* Harmless, unless another client changes the key in between. */
         sched_yield();

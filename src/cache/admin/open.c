@@ -1,0 +1,129 @@
+/* Opening a cache, starting its threads, and closing it. */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "cache/observe/samples.h"
+#include "cache/observe/totals.h"
+#include "cache/upkeep/crawler.h"
+#include "cache/upkeep/maintainer.h"
+#include "cache/upkeep/page_limit.h"
+
+struct cache_config cache_config_default(void)
+{
+    return (struct cache_config){
+        .memory_limit = 64 * MIB,
+        .memory_reach = CACHE_MEMORY_MAX,
+        .item_size_max = MIB,
+        .hash_expand = true,
+        .evict = true,
+        .cas = true,
+        .maintainer = true,
+        .clock = &system_clock,
+        .tuning.lru_mode = CACHE_LRU_ADAPTIVE,
+        .tuning.hot_lru_pct = 20,
+        .tuning.warm_lru_pct = 40,
+        .tuning.hot_max_factor = 0.2,
+        .tuning.warm_max_factor = 2.0,
+        .tuning.temporary_ttl = 61,
+        .tuning.temp_lru_pct = 50,
+        .tuning.crawler = true,
+        .tuning.crawler_sleep_us = 100,
+        .tuning.automove = true,
+    };
+}
+
+static bool init_arenas(struct cache *cache)
+{
+    cache->arena_count = 1;
+    cache->arenas = zeroes_map(cache->arena_count * sizeof(struct arena));
+    for (unsigned id = 0; cache->arenas && id < cache->arena_count; id++)
+        arena_init(&cache->arenas[id], &cache->pages, id);
+    return cache->arenas;
+}
+
+static bool init_parts(struct cache *cache)
+{
+    const struct cache_config *config = &cache->config;
+    if (!pages_init(&cache->pages, config, config->memory_reach) || !init_arenas(cache) ||
+        !index_init(&cache->index, &cache->pages, config, config->memory_reach) ||
+        !ghosts_init(&cache->ghosts, ghosts_for_index(&cache->index, cache->index.rows_max)) ||
+        !expiry_marks_init(&cache->expiry_marks, cache->pages.reach) || !page_limit_init(cache))
+        return false;
+    if (config->track_sizes)
+        cache->size_counts = calloc(CACHE_SIZE_BUCKETS, sizeof *cache->size_counts);
+    return (!config->track_sizes || cache->size_counts) && (cache->maintainer = maintainer_new()) &&
+           (cache->crawler = crawler_new()) && (cache->totals = totals_new()) &&
+           (cache->samples = samples_open());
+}
+
+static struct cache *open_with_reach(const struct cache_config *config, size_t reach)
+{
+    struct cache *cache = aligned_alloc(_Alignof(struct cache), sizeof *cache);
+    if (!cache)
+        return NULL;
+    memset(cache, 0, sizeof *cache);
+    cache->config = *config;
+    cache->config.memory_reach = reach;
+    if (!config->maintainer)
+        cache->config.tuning.lru_mode = CACHE_LRU_FLAT;
+    settings_tune(&cache->settings, &cache->config.tuning);
+    budget_set_limit(&cache->budget, config->memory_limit);
+    cache->next_cas = 1;
+    time_init(&cache->time, config->clock);
+    background_init(&cache->maintainer_thread);
+    background_init(&cache->crawler_thread);
+    if (init_parts(cache))
+        return cache;
+
+    int error = errno;
+    cache_close(cache);
+    errno = error;
+    return NULL;
+}
+
+struct cache *cache_open(const struct cache_config *config)
+{
+    size_t limit = config->memory_limit;
+    if (limit < CACHE_MEMORY_MIN || limit > CACHE_MEMORY_MAX ||
+        config->item_size_max > CACHE_ITEM_MAX) {
+        errno = EINVAL;
+        return NULL;
+    }
+    size_t reach = MIN(MAX(config->memory_reach, limit), CACHE_MEMORY_MAX);
+    struct cache *cache = open_with_reach(config, reach);
+    /* Where address space is rationed, do without the room to raise the limit. */
+    return cache || reach == limit ? cache : open_with_reach(config, limit);
+}
+
+bool cache_start(struct cache *cache)
+{
+    struct cache_worker *maintainer = worker_open(cache, NULL);
+    struct cache_worker *crawler = worker_open(cache, NULL);
+    return maintainer && crawler &&
+           background_start(&cache->maintainer_thread, "maintainer", maintainer_round,
+                            maintainer) &&
+           background_start(&cache->crawler_thread, "crawler", crawler_round, crawler);
+}
+
+void cache_close(struct cache *cache)
+{
+    if (!cache)
+        return;
+    background_stop(&cache->maintainer_thread);
+    background_stop(&cache->crawler_thread);
+    background_destroy(&cache->maintainer_thread);
+    background_destroy(&cache->crawler_thread);
+    workers_destroy(cache);
+    samples_close(cache->samples);
+    free(cache->totals);
+    free(cache->crawler);
+    free(cache->maintainer);
+    free(cache->page_limit);
+    expiry_marks_destroy(&cache->expiry_marks);
+    ghosts_destroy(&cache->ghosts);
+    index_destroy(&cache->index);
+    zeroes_unmap(cache->arenas, cache->arena_count * sizeof(struct arena));
+    pages_destroy(&cache->pages);
+    free((void *)cache->size_counts);
+    free(cache);
+}

@@ -1,0 +1,50 @@
+/* Sizing the index for the items that the memory limit will hold. */
+#include "cache/core/index_size.h"
+
+/* In hundredths of the slots. */
+#define LOAD_WHEN_FULL 72
+
+uint32_t index_size_for(const struct index *index, uint64_t items)
+{
+    uint64_t rows = items * 100 / LOAD_WHEN_FULL / index_slots(index, 1) + 1;
+    return whole_tiles((uint32_t)MIN(rows, index->rows_max));
+}
+
+/*
+ * Doubles, but not past what a full cache of such items will need: a table that is a power of two
+ * would waste up to 5% of the memory.
+ */
+uint32_t index_size_after(const struct cache *cache, uint32_t rows)
+{
+    const struct index *index = &cache->index;
+    size_t spent = pages_taken(&cache->pages) * SLAB_PAGE_SIZE + budget_for_index(index, rows);
+    double when_full =
+        (double)index_census(index).items * (double)budget_limit(&cache->budget) / (double)spent;
+    uint32_t enough = index_size_for(index, (uint64_t)when_full);
+    return enough > rows * 5 / 2 ? rows * 2 : MAX(enough, whole_tiles(rows + rows / 16 + 1));
+}
+
+/* With eviction off, a larger index can only come out of free pages. */
+bool index_size_is_affordable(const struct cache *cache, uint32_t rows)
+{
+    const struct index *index = &cache->index;
+    size_t now = budget_for_index(index, index_rows_backed(index));
+    size_t free = pages_free(&cache->pages) * SLAB_PAGE_SIZE;
+    return cache->config.evict || budget_for_index(index, rows) <= now + free;
+}
+
+NEVER_INLINE bool index_grow_stripe(struct cache_worker *worker, uint64_t hash)
+{
+    struct cache *cache = worker->cache;
+    uint32_t rows = load_relaxed(&stripe_of(&cache->index, hash)->rows);
+    uint32_t aimed = index_rows(&cache->index);
+    if (aimed <= rows) {
+        aimed = index_size_after(cache, rows);
+        if (aimed <= rows || !index_size_is_affordable(cache, aimed) ||
+            !index_aim(&cache->index, aimed))
+            return false;
+        worker->grew_index = true;
+    }
+    COUNT(worker, 0, index_rebuilds);
+    return index_rebuild(&cache->index, hash, aimed);
+}

@@ -1,0 +1,7 @@
+/* Fetching the memory that operations on some keys will touch, ahead of its use. Only a hint. */
+#pragma once
+
+#include "cache/core/worker.h"
+
+/* For at most CACHE_PREFETCH_MAX. */
+void prefetch_keys(const struct cache_worker *worker, const uint64_t *hashes, size_t count);

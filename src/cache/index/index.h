@@ -1,0 +1,226 @@
+/*
+ * The hash table, and the item locks that guard it (rule T2).
+ *
+ *                stripe 0   stripe 1   ...        hash:  | position: 32 | tag: 8 | ... | stripe |
+ *     lock       [ ]        [ ]
+ *     row 0      bucket     bucket
+ *     row 1      bucket     bucket                row = position * rows / 2^32
+ *     ...        bucket     .
+ *
+ * A stripe is one lock and one column of buckets: a small table of its own, rebuilt on its own to
+ * more or fewer rows. Rows are added at the end of a region, so the table grows and shrinks in
+ * place, and is never in memory twice. They come in tiles of eight, within which a stripe's buckets
+ * are adjacent, so that a search that overflows seldom leaves its page.
+ */
+#pragma once
+
+#include <xxhash.h>
+
+#include "cache/index/bucket.h"
+#include "cache/memory/chunk.h"
+
+#define TILE_ROWS 8
+
+/* A line each, so that cores share only the locks that they both want. Written under the lock. */
+struct stripe {
+    _Alignas(CACHE_LINE) struct lock lock;
+    _Atomic uint32_t rows;
+    _Atomic uint32_t items;
+};
+
+struct index {
+    const struct pages *pages;
+    struct stripe *stripes;
+    struct bucket *buckets;
+    uint64_t seed;
+    uint32_t stripe_count; /* a power of two */
+    uint32_t pitch;        /* columns: one spare, or a column would share one CPU cache set */
+    uint32_t rows_max;
+
+    /* Written under `resize_lock`. */
+    _Atomic uint32_t rows;              /* what every stripe has, or is about to */
+    _Atomic uint32_t rows_backed;       /* what the longest has: the memory in use */
+    _Atomic uint32_t stripes_to_resize; /* those below this number; counted down without it */
+    struct lock resize_lock;
+    struct region memory;
+};
+
+bool index_init(struct index *index, const struct pages *pages, const struct cache_config *config,
+                size_t reach);
+void index_destroy(struct index *index);
+
+static inline bool index_lock_in_memory(struct index *index)
+{
+    return region_lock(&index->memory);
+}
+
+static inline uint64_t index_hash(const struct index *index, struct slice key)
+{
+    return XXH3_64bits_withSeed(key.data, key.length, index->seed);
+}
+
+static inline uint32_t position_of(uint64_t hash)
+{
+    return (uint32_t)(hash >> 32);
+}
+
+static inline uint32_t row_of(uint32_t position, uint32_t rows)
+{
+    return (uint32_t)((uint64_t)position * rows >> 32);
+}
+
+static inline uint32_t whole_tiles(uint32_t rows)
+{
+    return (rows + TILE_ROWS - 1) / TILE_ROWS * TILE_ROWS;
+}
+
+static inline uint32_t row_after(uint32_t row, uint32_t rows)
+{
+    return row + 1 == rows ? 0 : row + 1;
+}
+
+/* These take a hash, or a stripe's number, which is the hash of a key that it could hold. */
+
+static inline struct stripe *stripe_of(const struct index *index, uint64_t hash)
+{
+    return &index->stripes[hash & (index->stripe_count - 1)];
+}
+
+static inline struct bucket *bucket_at(const struct index *index, uint64_t hash, uint32_t row)
+{
+    size_t tile = (size_t)(row / TILE_ROWS) * index->pitch + (hash & (index->stripe_count - 1));
+    return &index->buckets[tile * TILE_ROWS + row % TILE_ROWS];
+}
+
+static inline void item_lock(const struct index *index, uint64_t hash)
+{
+    lock_take(&stripe_of(index, hash)->lock, RANK_ITEM);
+}
+
+static inline bool item_try_lock(const struct index *index, uint64_t hash)
+{
+    return lock_try(&stripe_of(index, hash)->lock, RANK_ITEM);
+}
+
+static inline void item_unlock(const struct index *index, uint64_t hash)
+{
+    lock_release(&stripe_of(index, hash)->lock, RANK_ITEM);
+}
+
+/* Needs no lock. While the table is being resized it may be the wrong bucket. */
+static inline const struct bucket *likely_bucket(const struct index *index, uint64_t hash)
+{
+    return bucket_at(index, hash, row_of(position_of(hash), load_relaxed(&index->rows)));
+}
+
+static inline size_t index_bytes_for(const struct index *index, uint32_t rows)
+{
+    return (size_t)rows * index->pitch * sizeof(struct bucket);
+}
+
+static inline size_t index_bytes(const struct index *index)
+{
+    return index_bytes_for(index, load_relaxed(&index->rows_backed));
+}
+
+static inline bool index_is_resizing(const struct index *index)
+{
+    return index->stripes_to_resize > 0;
+}
+
+/* What every stripe has, or is about to. */
+static inline uint32_t index_rows(const struct index *index)
+{
+    return load_relaxed(&index->rows);
+}
+
+/* What the longest stripe has: the memory in use. */
+static inline uint32_t index_rows_backed(const struct index *index)
+{
+    return load_relaxed(&index->rows_backed);
+}
+
+/* Of the whole table, were it so many rows long. */
+static inline uint64_t index_slots(const struct index *index, uint32_t rows)
+{
+    return (uint64_t)rows * index->stripe_count * BUCKET_SLOTS;
+}
+
+/* ---- Under the item lock ---- */
+
+/* A search through the slots that a hash could be in. */
+struct probe {
+    uint64_t hash;
+    struct bucket *bucket;
+    unsigned matches; /* the slots of `bucket` still to be offered */
+    uint32_t row, rows, rows_left;
+};
+
+static inline struct probe probe_start(const struct index *index, uint64_t hash)
+{
+    uint32_t rows = load_relaxed(&stripe_of(index, hash)->rows);
+    uint32_t row = row_of(position_of(hash), rows);
+    struct bucket *bucket = bucket_at(index, hash, row);
+    return (struct probe){hash, bucket, bucket_match(bucket, tag_of(hash)), row, rows, rows - 1};
+}
+
+/* Returns the next slot whose tag matches, or NULL. */
+static inline item_ref *probe_next(const struct index *index, struct probe *probe)
+{
+    while (probe->matches == 0) {
+        if (likely(bucket_overflow(probe->bucket, tag_of(probe->hash)) == 0) ||
+            probe->rows_left-- == 0)
+            return NULL;
+        probe->row = row_after(probe->row, probe->rows);
+        probe->bucket = bucket_at(index, probe->hash, probe->row);
+        probe->matches = bucket_match(probe->bucket, tag_of(probe->hash));
+    }
+    return &probe->bucket->refs[slot_pop(&probe->matches)];
+}
+
+/* Most keys are 16 to 32 bytes long. For those, a call would cost more than the comparison. */
+static inline bool key_equal(struct slice a, struct slice b)
+{
+    if (a.length != b.length || !is_two_vectors(a.length))
+        return slice_equal(a, b);
+    size_t last = a.length - VECTOR_BYTES;
+    return memcmp(a.data, b.data, VECTOR_BYTES) == 0 &&
+           memcmp(a.data + last, b.data + last, VECTOR_BYTES) == 0;
+}
+
+static ALWAYS_INLINE struct chunk index_find(const struct index *index, const struct cache_key *key)
+{
+    struct probe probe = probe_start(index, key->hash);
+    for (item_ref *slot; (slot = probe_next(index, &probe));) {
+        struct chunk chunk = chunk_at(index->pages, *slot);
+        if (likely(key_equal(item_key(chunk.item), key->name)))
+            return chunk;
+    }
+    return NO_CHUNK;
+}
+
+bool index_contains(const struct index *index, uint64_t hash, item_ref ref);
+/* The stripe must have a free slot. */
+void index_insert(struct index *index, uint64_t hash, item_ref ref);
+void index_replace(struct index *index, uint64_t hash, item_ref old, item_ref ref);
+void index_remove(struct index *index, uint64_t hash, item_ref ref);
+
+/* Gives a stripe `rows` rows, in whole tiles, which must hold its items. False if memory is short.
+ */
+bool index_rebuild(struct index *index, uint64_t hash, uint32_t rows);
+
+/* ---- Under no item lock ---- */
+
+struct census {
+    uint64_t items;
+    uint64_t fullest; /* the items of one stripe */
+};
+
+struct census index_census(const struct index *index);
+
+/* Says what size the stripes are to be rebuilt to, and finds the memory. */
+bool index_aim(struct index *index, uint32_t rows);
+/* Finds the memory for so many rows, and faults it in. Slow. */
+bool index_populate(struct index *index, uint32_t rows);
+/* Gives back the rows that no stripe uses. */
+void index_trim(struct index *index);

@@ -1,0 +1,251 @@
+/*
+ * An item: a 30-byte header and its data, in one chunk.
+ *
+ *     0       4       8        12      16    24     26     28        29      30
+ *     | newer | older | expiry | stamp | cas | refs | form | key len | marks | data
+ *
+ *     data:  key | chain, if chained | client flags, if not 0 | value
+ *
+ * A value too large for a chunk is chained: it fills 4 KiB pieces (pieces.h), and only what is left
+ * over stays in the chunk.
+ */
+#pragma once
+
+#include <stdatomic.h>
+#include <stddef.h>
+
+#include "base/compiler.h"
+#include "cache/event.h"
+#include "cache/time/stamps.h"
+
+/* A chunk's page and slot: see pages.h. There is no page 0, so small numbers are free for marks. */
+typedef uint32_t item_ref;
+
+enum {
+    NO_ITEM,
+    /* What `older` holds while an item is in no queue: */
+    ITEM_PENDING,   /* a worker will push it onto its queue before its batch ends */
+    ITEM_ABANDONED, /* unlinked while pending: that worker will release it instead */
+    ITEM_SLABBED,   /* free; the slabs lock guards this state */
+};
+
+/* An item, and the hash that leads to its lock and its bucket. */
+struct hashed_ref {
+    uint64_t hash;
+    item_ref ref;
+};
+
+struct item {
+    /* The queue's lock. */
+    item_ref newer;
+    item_ref older;
+
+    /* Written under the item lock. The crawler and the queues also read them without it. */
+    _Atomic cache_expiry expiry;
+    _Atomic uint32_t stamp; /* of the last access: see stamps.h */
+
+    /* The item lock. In halves, so that chunks need only four-byte alignment. */
+    uint32_t cas[2];
+
+    /* One for being linked, and one for each holder. The key is in place while this is not 0. */
+    _Atomic uint16_t refs;
+
+    /* The form and the data change under the item lock, and only while nobody holds the item. */
+    uint16_t inline_length : 12;
+    uint16_t chained : 1;
+    uint16_t has_flags : 1;
+    uint16_t binary_key : 1;
+    uint16_t was_warm : 1; /* adaptive mode has moved it from WARM to COLD */
+    uint8_t key_length;    /* like the key, never changes */
+
+    /* The item lock. */
+    uint8_t linked : 1; /* in the index */
+    uint8_t queue : 2;
+    uint8_t fetched : 1;
+    uint8_t heat : 2; /* above 0, the item is active */
+    uint8_t stale : 1;
+    uint8_t recache_claimed : 1;
+
+    char data[];
+};
+
+#define ITEM_HEADER offsetof(struct item, data)
+#define ITEM_HEAT_MAX 3
+_Static_assert(ITEM_HEADER == 30, "each byte here costs about 0.6% of small items");
+
+/* How many items are prefetched, moved or evicted together: a run. */
+#define RUN_MAX 32
+
+/* Loans stop here, which leaves the rest of the count to the engine's own brief holds. */
+#define ITEM_LOANS_MAX 60000
+
+struct chain {
+    item_ref first;
+    uint32_t value_length; /* in the pieces and the chunk together */
+};
+
+static inline struct slice item_key(const struct item *item)
+{
+    return (struct slice){item->data, item->key_length};
+}
+
+static inline uint64_t item_cas(const struct item *item)
+{
+    uint64_t cas;
+    memcpy(&cas, item->cas, sizeof cas);
+    return cas;
+}
+
+static inline void item_set_cas(struct item *item, uint64_t cas)
+{
+    memcpy(item->cas, &cas, sizeof cas);
+}
+
+static inline uint32_t item_chain_field(const struct item *item, size_t offset)
+{
+    uint32_t field;
+    memcpy(&field, item->data + item->key_length + offset, sizeof field);
+    return field;
+}
+
+static inline item_ref item_first_piece(const struct item *item)
+{
+    return item->chained ? item_chain_field(item, offsetof(struct chain, first)) : NO_ITEM;
+}
+
+/* Of a chained item. Like its key, this never changes. */
+static inline uint32_t item_chained_length(const struct item *item)
+{
+    return item_chain_field(item, offsetof(struct chain, value_length));
+}
+
+static inline void item_set_first_piece(struct item *item, item_ref first)
+{
+    memcpy(item->data + item->key_length + offsetof(struct chain, first), &first, sizeof first);
+}
+
+/* The bytes of a chunk that come before the value. */
+static inline size_t item_prefix(size_t key_length, bool chained, bool has_flags)
+{
+    return ITEM_HEADER + key_length + (chained ? sizeof(struct chain) : 0) +
+           (has_flags ? sizeof(uint32_t) : 0);
+}
+
+/* Whether an item of these lengths is within the size limit. */
+static inline bool item_fits(const struct cache_config *config, size_t key_length,
+                             uint64_t value_length)
+{
+    size_t limit = config->item_size_max;
+    return value_length <= limit && item_prefix(key_length, true, true) + value_length <= limit;
+}
+
+static inline size_t item_prefix_of(const struct item *item)
+{
+    return item_prefix(item->key_length, item->chained, item->has_flags);
+}
+
+static inline char *item_inline_value(struct item *item)
+{
+    return (char *)item + item_prefix_of(item);
+}
+
+static inline uint32_t item_client_flags(const struct item *item)
+{
+    uint32_t flags = 0;
+    if (item->has_flags)
+        memcpy(&flags, (const char *)item + item_prefix_of(item) - sizeof flags, sizeof flags);
+    return flags;
+}
+
+static inline uint32_t item_value_length(const struct item *item)
+{
+    return unlikely(item->chained) ? item_chained_length(item) : item->inline_length;
+}
+
+static inline uint32_t item_size(const struct item *item)
+{
+    return (uint32_t)item_prefix_of(item) + item_value_length(item);
+}
+
+/* Lays out what follows the key, but for the value itself. `chained` is already set. */
+static inline void item_set_form(struct item *item, uint32_t client_flags, size_t inline_length)
+{
+    item->inline_length = inline_length & 0xfff;
+    item->has_flags = client_flags != 0;
+    if (client_flags != 0)
+        memcpy(item_inline_value(item) - sizeof client_flags, &client_flags, sizeof client_flags);
+}
+
+/* Starts an unlinked item, whose one reference is the caller's. `chain` may be NULL. */
+static inline void item_init(struct item *item, struct slice key, const struct chain *chain,
+                             uint32_t client_flags, size_t inline_length)
+{
+    copy_key(item->data, key);
+    if (chain)
+        memcpy(item->data + key.length, chain, sizeof *chain);
+    item->linked = false;
+    item->queue = CACHE_HOT;
+    item->fetched = false;
+    item->heat = 0;
+    item->stale = false;
+    item->recache_claimed = false;
+    item->binary_key = false;
+    item->was_warm = false;
+    item->chained = chain != NULL;
+    item->key_length = (uint8_t)key.length;
+    item_set_cas(item, 0);
+    item_set_form(item, client_flags, inline_length);
+    atomic_store_explicit(&item->refs, 1, memory_order_release);
+}
+
+static inline uint32_t item_age(const struct item *item, struct stamps stamps)
+{
+    return stamp_age(load_relaxed(&item->stamp), stamps);
+}
+
+/* FOUND, EXPIRED or FLUSHED. Only under the item lock is it more than a hint. */
+static inline enum cache_lookup item_liveness(const struct item *item, cache_expiry now,
+                                              struct stamps stamps)
+{
+    if (unlikely(stamp_is_flushed(load_relaxed(&item->stamp), stamps)))
+        return CACHE_LOOKUP_FLUSHED;
+    return likely(load_relaxed(&item->expiry) > now) ? CACHE_LOOKUP_FOUND : CACHE_LOOKUP_EXPIRED;
+}
+
+static inline bool item_is_dead(const struct item *item, cache_expiry now, struct stamps stamps)
+{
+    return item_liveness(item, now, stamps) != CACHE_LOOKUP_FOUND;
+}
+
+static inline void item_set_queue(struct item *item, enum cache_queue queue)
+{
+    item->queue = queue & 3;
+}
+
+static inline void item_set_heat(struct item *item, unsigned heat)
+{
+    item->heat = heat & ITEM_HEAT_MAX;
+}
+
+/* Under the item lock: whether the item may move, or change in place (rule T3). */
+static inline bool item_is_unshared(const struct item *item)
+{
+    return atomic_load_explicit(&item->refs, memory_order_acquire) == 1;
+}
+
+/* Under the item lock of a linked item. */
+static inline void item_hold(struct item *item)
+{
+    uint16_t before = atomic_fetch_add_explicit(&item->refs, 1, memory_order_relaxed);
+    assert(before > 0 && before < UINT16_MAX);
+}
+
+/* Holds whatever item is in a chunk of a page being visited. False if there is none. */
+static inline bool item_try_hold(struct item *item)
+{
+    uint16_t refs = load_relaxed(&item->refs);
+    while (refs > 0 && refs < UINT16_MAX)
+        if (atomic_compare_exchange_weak(&item->refs, &refs, (uint16_t)(refs + 1)))
+            return true;
+    return false;
+}

@@ -1,0 +1,139 @@
+/* Feeding the samples to the hot keys and the hit-ratio curve, and reporting those. */
+#include "cache/observe/samples.h"
+
+#include "cache/sample/mrc.h"
+#include "cache/sample/top_keys.h"
+
+struct samples {
+    struct lock rankings_lock;
+    struct top_keys rankings[CACHE_RANKINGS];
+    _Alignas(CACHE_LINE) struct lock mrc_lock;
+    struct mrc mrc;
+};
+
+struct samples *samples_open(void)
+{
+    return zeroes_map(sizeof(struct samples));
+}
+
+void samples_close(struct samples *samples)
+{
+    zeroes_unmap(samples, sizeof *samples);
+}
+
+/* ---- What the curve needs to know of the real cache ---- */
+
+static struct read_totals count_reads(const struct cache *cache)
+{
+    struct read_totals totals = {0};
+    FOR_EACH_WORKER(worker, cache) {
+        totals.misses += counter_read(&worker->counters[0].get_misses) +
+                         counter_read(&worker->counters[0].touch_misses);
+        for (unsigned id = 1; id < CACHE_CLASSES; id++) {
+            const struct worker_counters *counters = &worker->counters[id];
+            totals.hits +=
+                counter_read(&counters->hits_to_hot) + counter_read(&counters->hits_to_warm) +
+                counter_read(&counters->hits_to_cold) + counter_read(&counters->hits_to_temp) +
+                counter_read(&counters->touch_hits);
+        }
+    }
+    return totals;
+}
+
+/* How many items like those that it has the cache can hold. */
+static double estimate_capacity(const struct cache *cache)
+{
+    uint64_t items = 0;
+    FOR_EACH_ARENA(arena, cache) {
+        for (uint64_t classes = slabs_present(&arena->slabs); classes;) {
+            const struct lru *lru = &arena->lrus[bit_pop(&classes)];
+            items += lru_items(lru) + queue_items(&lru->queues[CACHE_TEMP]);
+        }
+    }
+    uint64_t occupied = occupied_bytes(cache);
+    return (double)items * pages_limit(&cache->pages) * SLAB_PAGE_SIZE / (double)MAX(occupied, 1);
+}
+
+static void fit_mrc(struct cache_worker *worker)
+{
+    struct cache *cache = worker->cache;
+    struct samples *samples = cache->samples;
+    double capacity = estimate_capacity(cache);
+    lock_take(&samples->mrc_lock, RANK_LEAF);
+    mrc_fit(&samples->mrc, capacity);
+    if (mrc_should_fade(&samples->mrc, worker->now_ms))
+        mrc_fade(&samples->mrc, worker->now_ms, count_reads(cache));
+    lock_release(&samples->mrc_lock, RANK_LEAF);
+}
+
+/* ---- Taking samples ---- */
+
+void sample_for_hot_keys(struct cache_worker *worker, const struct cache_key *key, size_t bytes)
+{
+    struct sampler *sampler = &worker->sampler;
+    struct samples *samples = worker->cache->samples;
+    double stands_for = sampler_renew(sampler, bytes, worker->now_ms);
+
+    /* Losing a sample is better than waiting. */
+    if (lock_try(&samples->rankings_lock, RANK_LEAF)) {
+        top_keys_add(&samples->rankings[CACHE_BY_REQUESTS], key, stands_for, worker->now_ms);
+        if (bytes > 0)
+            top_keys_add(&samples->rankings[CACHE_BY_BYTES], key, stands_for * (double)bytes,
+                         worker->now_ms);
+        lock_release(&samples->rankings_lock, RANK_LEAF);
+    }
+
+    if (sampler_should_refit(sampler))
+        fit_mrc(worker);
+    sampler_follow(sampler, mrc_hash_bound(&samples->mrc));
+}
+
+void sample_for_mrc(struct cache_worker *worker, uint64_t hash, enum sample_kind kind,
+                    cache_expiry expiry)
+{
+    struct cache *cache = worker->cache;
+    if (kind == SAMPLE_NO_EFFECT || sampler_throttles(&worker->sampler, hash, worker->now_ms))
+        return;
+    struct sampled_request request = {
+        .key = (uint32_t)(hash >> 32), .expiry = expiry, .now = worker->now};
+    struct samples *samples = cache->samples;
+    lock_take(&samples->mrc_lock, RANK_LEAF);
+    mrc_follow_flushes(&samples->mrc, time_flushes(&cache->time));
+    if (kind == SAMPLE_READ)
+        mrc_read(&samples->mrc, request);
+    else
+        mrc_change(&samples->mrc, request);
+    lock_release(&samples->mrc_lock, RANK_LEAF);
+}
+
+/* ---- Reporting ---- */
+
+void cache_hot_keys(struct cache *cache, enum cache_ranking ranking, struct cache_hot_keys *hot)
+{
+    struct samples *samples = cache->samples;
+    int64_t now_ms = time_advance(&cache->time);
+    lock_take(&samples->rankings_lock, RANK_LEAF);
+    top_keys_report(&samples->rankings[ranking], now_ms, hot);
+    lock_release(&samples->rankings_lock, RANK_LEAF);
+}
+
+void cache_mrc(struct cache *cache, struct cache_mrc *mrc)
+{
+    struct samples *samples = cache->samples;
+    lock_take(&samples->mrc_lock, RANK_LEAF);
+    mrc_estimate(&samples->mrc, count_reads(cache), mrc);
+    lock_release(&samples->mrc_lock, RANK_LEAF);
+}
+
+void samples_reset(struct cache *cache)
+{
+    struct samples *samples = cache->samples;
+    lock_take(&samples->rankings_lock, RANK_LEAF);
+    for (unsigned ranking = 0; ranking < CACHE_RANKINGS; ranking++)
+        top_keys_clear(&samples->rankings[ranking]);
+    lock_release(&samples->rankings_lock, RANK_LEAF);
+
+    lock_take(&samples->mrc_lock, RANK_LEAF);
+    mrc_reset_counts(&samples->mrc, count_reads(cache));
+    lock_release(&samples->mrc_lock, RANK_LEAF);
+}

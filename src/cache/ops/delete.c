@@ -1,0 +1,59 @@
+/* delete, and its forms that keep the item as stale or empty. */
+#include "cache/observe/samples.h"
+#include "cache/ops/change.h"
+
+static enum cache_status delete_item(struct key_op *op, struct chunk chunk,
+                                     const struct cache_delete *request)
+{
+    struct cache_worker *worker = op->worker;
+    struct item *item = chunk.item;
+    uint64_t cas = item_cas(item);
+    if (!item_matches_cas(item, &request->cas))
+        return CACHE_EXISTS;
+    if (request->empty_value) {
+        chunk = change_replace(op, chunk, request->client_flags, SLICE(""), request->expiry);
+        if (!chunk.item)
+            return CACHE_NO_MEMORY;
+        item = chunk.item;
+        item_set_cas(item, cas);
+    }
+    if (is_observed(worker, CACHE_EVENT_DELETE))
+        report_event(worker, (struct cache_event){.kind = CACHE_EVENT_DELETE}, chunk.ref);
+
+    if (!request->mark_stale && !request->empty_value) {
+        COUNT(worker, item_class(chunk), delete_hits);
+        item_unlink(worker, op->key->hash, chunk);
+        return CACHE_OK;
+    }
+    item->stale = request->mark_stale;
+    item->recache_claimed = false;
+    if (request->mark_stale || request->cas.assigned)
+        item_renew_cas(worker, item, &request->cas, cas);
+    if (request->set_expiry)
+        item_set_expiry(worker, chunk, request->expiry);
+    return CACHE_OK;
+}
+
+enum cache_status cache_delete(struct cache_worker *worker, const struct cache_key *key,
+                               const struct cache_delete *request)
+{
+    struct key_op op = {.worker = worker, .key = key};
+    enum cache_status status;
+    do {
+        op_lock(&op);
+        struct chunk chunk = op_lookup(&op, CACHE_PEEK);
+        status = chunk.item ? delete_item(&op, chunk, request) : CACHE_NOT_FOUND;
+        op_unlock(&op);
+    } while (op_retry(&op, status));
+
+    /* A key that is absent here would still be in a larger cache. */
+    bool gone = status != CACHE_EXISTS && !request->mark_stale && !request->empty_value;
+    sample_request(worker, key, gone ? SAMPLE_CHANGE : SAMPLE_NO_EFFECT, SAMPLE_ABSENT, 0);
+    if (status == CACHE_NOT_FOUND || (status == CACHE_EXISTS && !request->strict_miss))
+        COUNT(worker, 0, delete_misses);
+    if (status != CACHE_OK && is_observed(worker, CACHE_EVENT_DELETE)) {
+        struct cache_event event = {.kind = CACHE_EVENT_DELETE, .key = key->name, .status = status};
+        report_event(worker, event, NO_ITEM);
+    }
+    return status;
+}

@@ -1,0 +1,14 @@
+/* The engine's own use of drafts and other holds: see cache/hold.h. */
+#pragma once
+
+#include "cache/core/worker.h"
+#include "cache/memory/value.h"
+
+/* Under no item lock. False if there is no memory. */
+bool draft_open(struct cache_worker *worker, const struct cache_key *key, uint32_t client_flags,
+                size_t value_length, struct cache_hold *draft);
+/* Ends a draft that is full, and hands its reference to the caller. */
+struct chunk draft_finish(struct cache_worker *worker, struct cache_hold *draft);
+
+/* Inside a batch. Does nothing to a hold that is zeroed or already released. */
+void hold_release(struct cache_worker *worker, struct cache_hold *hold);

@@ -1,0 +1,227 @@
+/*
+ * Restoring: each item joins its queue at the tail, behind the more valuable ones that came before
+ * it. An item that finds no free memory is left out, rather than evict those.
+ */
+#include "cache/admin.h"
+#include "cache/core/allocate.h"
+#include "cache/core/link.h"
+#include "cache/ops/draft.h"
+#include "cache/snapshot/format.h"
+#include "cache/upkeep/index_resize.h"
+#include "cache/upkeep/page_limit.h"
+
+/* The counter moves past a CAS that a client chose, unless that would leave it too little room. */
+#define CAS_FOLLOWED_END ((uint64_t)1 << 62)
+/* A longer value takes its memory only as it is read. */
+#define GRADUAL_VALUE (4 * MIB)
+
+/* An item that is filled, and waits to be linked: a run's buckets are fetched together. */
+struct arrival {
+    uint64_t hash;
+    uint64_t record_size;
+    struct chunk chunk;
+    cache_expiry expiry;
+};
+
+struct restoring {
+    struct snapshot_reader reader;
+    struct cache_worker *worker;
+    struct snapshot_tally *tally;
+    int64_t saved_ms; /* the header's moment on this cache's clock, so usually below 0 */
+    uint64_t next_cas;
+    size_t count;
+    struct arrival arrivals[RUN_MAX];
+};
+
+/* ---- Time ---- */
+
+/*
+ * Either clock can show too little: the wall clock if it was set back, and the steady clock if it
+ * has started again. So take the longer time. Below 0, neither could tell.
+ */
+static int64_t downtime_ms(const struct restoring *restoring, const struct snapshot_header *header)
+{
+    const struct clock *clock = restoring->worker->cache->config.clock;
+    int64_t by_wall = clock->wall_ms(clock) - (int64_t)header->wall_ms;
+    int64_t by_steady = clock->steady_ms(clock) - (int64_t)header->steady_ms;
+    bool same_boot = header->boot_id != 0 && header->boot_id == restoring->reader.source->boot_id;
+    return same_boot ? MAX(by_wall, by_steady) : by_wall;
+}
+
+static cache_expiry expiry_after(const struct restoring *restoring, uint64_t delay_ms)
+{
+    if (delay_ms == SNAPSHOT_NEVER)
+        return CACHE_NEVER;
+    if (restoring->tally->downtime_unknown)
+        return CACHE_NOW;
+    return expiry_from_ms(restoring->saved_ms + (int64_t)delay_ms);
+}
+
+static uint32_t stamp_of(const struct restoring *restoring, const struct snapshot_record *record)
+{
+    const struct cache_worker *worker = restoring->worker;
+    int64_t idle_ms = worker->now_ms - restoring->saved_ms + record->idle_ms;
+    int64_t age = MIN(idle_ms, (int64_t)AGE_MAX / STAMPS_PER_SECOND * 1000) * STAMPS_PER_SECOND;
+    return worker_stamps(worker).now - (uint32_t)((age + 500) / 1000);
+}
+
+/* ---- One item ---- */
+
+static bool has_room(struct cache_worker *worker, const struct snapshot_record *record)
+{
+    if (!cache_fits(worker, record->key.length, record->value_length))
+        return false;
+    size_t size =
+        item_prefix(record->key.length, false, record->client_flags != 0) + record->value_length;
+    unsigned arena = arena_id(worker->home);
+    if (likely(size <= CHUNK_MAX))
+        return can_allocate(worker, arena, class_for(worker, size));
+    /* One page is kept back for the chunk that leads to the pieces. */
+    size_t pages = pages_free(&worker->cache->pages);
+    return pages > 0 && pieces_for(record->value_length) <=
+                            (pages - 1) * PIECES_PER_PAGE +
+                                slabs_available(&worker->home->slabs, LARGE_CLASS) +
+                                magazine_of(worker, arena, LARGE_CLASS)->count;
+}
+
+/*
+ * Opening a draft touches each of its pages. In huge pages that would make a very large value
+ * resident at once, while the source still holds it too.
+ */
+static bool open_draft(const struct restoring *restoring, const struct cache_key *key,
+                       const struct snapshot_record *record, struct cache_hold *draft)
+{
+    struct cache_worker *worker = restoring->worker;
+    const struct pages *pages = &worker->cache->pages;
+    bool gradual = record->value_length > GRADUAL_VALUE && restoring->reader.source->in_memory;
+    if (gradual)
+        pages_allow_huge(pages, false);
+    bool opened = draft_open(worker, key, record->client_flags, record->value_length, draft);
+    if (gradual)
+        pages_allow_huge(pages, true);
+    return opened;
+}
+
+static uint64_t cas_for(struct restoring *restoring, uint64_t saved)
+{
+    if (saved >= restoring->next_cas && saved < CAS_FOLLOWED_END)
+        restoring->next_cas = saved + 1;
+    if (!restoring->worker->cache->config.cas)
+        return 0;
+    return saved ? saved : restoring->next_cas++;
+}
+
+static void read_item(struct restoring *restoring, const struct snapshot_record *record,
+                      cache_expiry expiry)
+{
+    struct cache_worker *worker = restoring->worker;
+    struct cache_key key = cache_key_of(worker, record->key);
+    struct cache_hold draft;
+    if (!has_room(worker, record) || !open_draft(restoring, &key, record, &draft)) {
+        restoring->tally->left_out++;
+        return;
+    }
+    for (struct slice part; snapshot_read_value(&restoring->reader, &part);)
+        cache_hold_write(worker, &draft, part);
+    if (draft.remaining > 0) {
+        cache_hold_release(worker, &draft);
+        return;
+    }
+
+    struct item *item = worker_item(worker, draft.ref);
+    item_set_cas(item, cas_for(restoring, record->cas));
+    store_relaxed(&item->stamp, stamp_of(restoring, record));
+    item_set_queue(item, record->queue);
+    item_set_heat(item, record->heat);
+    item->fetched = record->fetched;
+    item->stale = record->stale;
+    item->recache_claimed = record->recache_claimed;
+    item->binary_key = record->binary_key;
+    restoring->arrivals[restoring->count++] =
+        (struct arrival){key.hash, snapshot_size_of(record), draft_finish(worker, &draft), expiry};
+}
+
+static void link_item(struct restoring *restoring, const struct arrival *arrival)
+{
+    struct cache_worker *worker = restoring->worker;
+    struct cache_key key = {item_key(arrival->chunk.item), arrival->hash};
+    item_lock(&worker->cache->index, key.hash);
+    if (!index_find(&worker->cache->index, &key).item &&
+        item_link_oldest(worker, key.hash, arrival->chunk, arrival->expiry)) {
+        restoring->tally->items++;
+        restoring->tally->bytes += arrival->record_size;
+    } else {
+        item_release(worker, arrival->chunk);
+        restoring->tally->left_out++;
+    }
+    item_unlock(&worker->cache->index, key.hash);
+}
+
+/* ---- All of them ---- */
+
+/* Returns whether there may be more. */
+static bool restore_run(struct restoring *restoring, cache_expiry flush_at)
+{
+    struct cache_worker *worker = restoring->worker;
+    struct snapshot_record record;
+    size_t records = 0;
+    cache_batch_begin(worker);
+    for (; records < RUN_MAX && snapshot_read_record(&restoring->reader, &record); records++) {
+        cache_expiry expiry = expiry_after(restoring, record.ttl_ms);
+        if (MIN(expiry, flush_at) <= worker->now)
+            restoring->tally->expired++;
+        else
+            read_item(restoring, &record, expiry);
+    }
+    for (size_t i = 0; i < restoring->count; i++)
+        touch(likely_bucket(&worker->cache->index, restoring->arrivals[i].hash));
+    for (size_t i = 0; i < restoring->count; i++)
+        link_item(restoring, &restoring->arrivals[i]);
+    restoring->count = 0;
+    cache_batch_end(worker);
+    return records == RUN_MAX;
+}
+
+static enum cache_verdict remove_item(void *context, const struct cache_view *view)
+{
+    (void)context;
+    (void)view;
+    return CACHE_REMOVE;
+}
+
+enum snapshot_status snapshot_restore(struct cache_worker *worker,
+                                      const struct snapshot_stream *source,
+                                      const struct snapshot_tally *expected,
+                                      struct snapshot_tally *tally)
+{
+    struct restoring restoring = {.worker = worker, .tally = tally};
+    struct snapshot_header header;
+    *tally = (struct snapshot_tally){0};
+    if (!snapshot_read_header(&restoring.reader, source, &header))
+        return restoring.reader.status;
+
+    cache_batch_begin(worker);
+    int64_t downtime = downtime_ms(&restoring, &header);
+    tally->downtime_unknown = downtime < 0;
+    restoring.saved_ms = worker->now_ms - MAX(downtime, 0);
+    restoring.next_cas = header.next_cas;
+    index_resize_for(worker, expected->items, expected->bytes);
+    page_limit_step(worker);
+    cache_batch_end(worker);
+
+    cache_expiry flush_at = expiry_after(&restoring, header.flush_in_ms);
+    while (restore_run(&restoring, flush_at))
+        continue;
+
+    cache_batch_begin(worker);
+    if (restoring.reader.status == SNAPSHOT_OK) {
+        worker->cache->next_cas = restoring.next_cas;
+        if (flush_at != CACHE_NEVER)
+            time_flush(&worker->cache->time, flush_at, worker->now);
+    } else {
+        for (struct cache_cursor cursor = {0}; cache_walk(worker, &cursor, remove_item, NULL);)
+            continue;
+    }
+    cache_batch_end(worker);
+    return restoring.reader.status;
+}

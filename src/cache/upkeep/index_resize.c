@@ -1,0 +1,97 @@
+/* When the index grows or shrinks, and the round of its stripes that follows. */
+#include "cache/upkeep/index_resize.h"
+
+#include "cache/core/index_size.h"
+
+/* Loads, in hundredths of the slots. */
+#define LOAD_MAINTAINER_GROWS 80 /* of the table; while memory is half empty, of any stripe */
+#define LOAD_SHRINKS 45
+
+#define STRIPES_PER_STEP 16
+
+static bool aim(struct cache *cache, uint32_t rows)
+{
+    return index_size_is_affordable(cache, rows) && index_aim(&cache->index, rows);
+}
+
+/* A table that is too large is left alone until its memory is wanted. */
+static bool is_wasteful(const struct cache *cache, uint32_t rows, uint64_t items)
+{
+    const struct index *index = &cache->index;
+    if (items * 100 >= index_slots(index, rows) * LOAD_SHRINKS)
+        return false;
+    size_t limit = budget_limit(&cache->budget);
+    size_t spent = budget_for_index(index, rows);
+    size_t saving = spent - budget_for_index(index, index_size_for(index, items));
+    /* Evicting one large value frees a page or two, which does not make a cache less full. */
+    bool full = pages_free(&cache->pages) <= pages_limit(&cache->pages) / 64 + 2;
+    return saving >= MAX(limit / 128, SLAB_PAGE_SIZE) && (full || spent > limit / 5);
+}
+
+static bool begin_resize(struct cache *cache)
+{
+    struct index *index = &cache->index;
+    uint32_t rows = index_rows(index);
+    struct census census = index_census(index);
+    if (is_wasteful(cache, rows, census.items))
+        return aim(cache, index_size_for(index, census.items));
+
+    bool half_empty = pages_free(&cache->pages) > pages_limit(&cache->pages) / 2;
+    uint64_t items = half_empty ? census.fullest * index->stripe_count : census.items;
+    if (!cache->config.hash_expand ||
+        items * 100 < index_slots(index, rows) * LOAD_MAINTAINER_GROWS)
+        return false;
+
+    /* Fault the new rows in under no lock: the first stripe to be rebuilt touches them all. */
+    rows = index_size_after(cache, rows);
+    if (!index_size_is_affordable(cache, rows) || !index_populate(index, rows))
+        return false;
+    uint32_t aimed_meanwhile = index_rows(index);
+    return aim(cache, MAX(rows, aimed_meanwhile));
+}
+
+static void resize_stripe(struct cache_worker *worker, uint32_t number)
+{
+    struct index *index = &worker->cache->index;
+    const struct stripe *stripe = &index->stripes[number];
+    item_lock(index, number);
+    uint32_t needed = whole_tiles(load_relaxed(&stripe->items) * 10 / 9 / BUCKET_SLOTS + 1);
+    uint32_t aimed = index_rows(index);
+    uint32_t rows = MAX(aimed, MIN(needed, load_relaxed(&stripe->rows)));
+    if (rows != load_relaxed(&stripe->rows) && index_rebuild(index, number, rows))
+        COUNT(worker, 0, index_rebuilds);
+    item_unlock(index, number);
+}
+
+bool index_resize_step(struct cache_worker *worker)
+{
+    struct index *index = &worker->cache->index;
+    uint32_t left = index->stripes_to_resize;
+    if (left == 0)
+        return begin_resize(worker->cache);
+
+    uint32_t next = left - MIN(left, STRIPES_PER_STEP);
+    for (uint32_t stripe = next; stripe < left; stripe++)
+        resize_stripe(worker, stripe);
+    /* This fails if a store has aimed higher meanwhile, which starts the round again. */
+    if (atomic_compare_exchange_strong(&index->stripes_to_resize, &left, next) && next == 0)
+        index_trim(index);
+    return true;
+}
+
+void index_resize_for(struct cache_worker *worker, uint64_t items, uint64_t bytes)
+{
+    struct cache *cache = worker->cache;
+    struct index *index = &cache->index;
+    /* No more rows than the maintainer would leave, so that a full cache fits its own size. */
+    double rows = (double)items * 100 / LOAD_MAINTAINER_GROWS / (double)index_slots(index, 1);
+    double spent =
+        (double)MAX(bytes, items * CHUNK_MIN) + rows * (double)budget_for_index(index, 1);
+    double limit = (double)budget_limit(&cache->budget);
+    if (spent > limit)
+        rows *= limit / spent;
+    if (rows < index_rows(index) || !aim(cache, whole_tiles((uint32_t)rows + 1)))
+        return;
+    while (index_is_resizing(index))
+        index_resize_step(worker);
+}
