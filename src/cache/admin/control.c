@@ -19,7 +19,9 @@ bool cache_tune(struct cache *cache, const struct cache_tuning *tuning)
 
 void cache_observe(struct cache *cache, unsigned kinds)
 {
-    cache->settings.observed = cache->config.observer ? kinds : 0;
+    kinds = cache->config.observer ? kinds : 0;
+    cache->settings.observed &= kinds | OBSERVED_FOR_WARMING;
+    cache->settings.observed |= kinds;
 }
 
 bool cache_request_crawl(struct cache *cache, uint64_t classes)

@@ -120,6 +120,7 @@ void cache_close(struct cache *cache)
     free(cache->maintainer);
     free(cache->page_limit);
     expiry_marks_destroy(&cache->expiry_marks);
+    exclusions_destroy(&cache->warming.exclusions);
     ghosts_destroy(&cache->ghosts);
     index_destroy(&cache->index);
     zeroes_unmap(cache->arenas, cache->arena_count * sizeof(struct arena));

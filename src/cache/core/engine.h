@@ -5,8 +5,15 @@
 #include "cache/core/arena.h"
 #include "cache/core/budget.h"
 #include "cache/core/settings.h"
+#include "cache/index/exclusions.h"
 #include "cache/memory/expiry_marks.h"
 #include "cache/time/timekeeper.h"
+
+/* See cache/warming.h. */
+struct warming {
+    struct exclusions exclusions;
+    uint32_t stamp, flushes; /* as it began */
+};
 
 struct cache {
     /* Read on every request, and seldom written. */
@@ -30,6 +37,7 @@ struct cache {
     /* Only grows: a closed worker keeps its counts, and waits to be opened again. */
     _Atomic(struct cache_worker *) workers;
 
+    struct warming warming;
     struct background maintainer_thread, crawler_thread;
 
     /* Private to the modules of these names, in upkeep/ and observe/. */

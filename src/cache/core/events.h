@@ -3,9 +3,9 @@
 
 #include "cache/core/worker.h"
 
-static inline bool is_observed(const struct cache_worker *worker, enum cache_event_kind kind)
+static inline bool is_observed(const struct cache_worker *worker, unsigned kinds)
 {
-    return unlikely(worker->observed & kind);
+    return unlikely(worker->observed & kinds);
 }
 
 /* Completes `event` from the item, if there is one, whose lock is held; and reports it. */

@@ -4,6 +4,9 @@
 #include "base/lock.h"
 #include "cache/config.h"
 
+/* Not an event: while this is in `observed`, every lookup must be made by op_lookup(), locked. */
+#define OBSERVED_FOR_WARMING (1U << 7)
+
 struct live_settings {
     _Atomic unsigned observed; /* the kinds of event that reach the observer */
     _Atomic unsigned version;  /* of `tuning` */

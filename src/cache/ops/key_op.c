@@ -18,6 +18,8 @@ NEVER_INLINE void op_lookup_finish(struct key_op op, unsigned access, item_ref r
                                    enum cache_lookup outcome)
 {
     struct cache_worker *worker = op.worker;
+    if (is_observed(worker, OBSERVED_FOR_WARMING))
+        exclusions_add_key(&worker->cache->warming.exclusions, op.key->hash);
     bool retrying = op.wanted_class != 0;
     if (is_observed(worker, CACHE_EVENT_FETCH) && !retrying) {
         struct cache_event event = {

@@ -49,7 +49,8 @@ static ALWAYS_INLINE struct chunk op_lookup(const struct key_op *op, unsigned ac
     struct chunk found = index_find(&worker->cache->index, op->key);
     enum cache_lookup outcome =
         found.item ? item_liveness(found.item, worker->now, op->stamps) : CACHE_LOOKUP_ABSENT;
-    if (unlikely(outcome > CACHE_LOOKUP_ABSENT) || is_observed(worker, CACHE_EVENT_FETCH))
+    if (unlikely(outcome > CACHE_LOOKUP_ABSENT) ||
+        is_observed(worker, CACHE_EVENT_FETCH | OBSERVED_FOR_WARMING))
         op_lookup_finish(*op, access, found.ref, outcome);
     return outcome == CACHE_LOOKUP_FOUND ? found : NO_CHUNK;
 }
