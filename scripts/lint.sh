@@ -19,7 +19,7 @@ command_lint() {
     lint '^src/.*\.[ch]$' "$python" scripts/shape.py
     lint '\.py$' "$python" -m flake8
     lint '^(?!.*/(test_[^/]*|conftest)\.py$).*\.py$' "$python" -m mypy --no-error-summary
-    lint '^(dev|\.ci/run|packaging/debian/p\w+)$|\.(sh|bash)$' shellcheck
+    lint '^(dev|\.ci/run|packaging/debian/p\w+|packaging/systemd/\w+)$|\.(sh|bash)$' shellcheck
     lint '\.c$' tidy_in_parallel
 
     ((${#failed[@]} == 0)) || die "lint failed: ${failed[*]}"

@@ -42,8 +42,9 @@ def test_the_example_builds_by_cmake(prefix, tmp_path):
 
 def test_the_unit_names_the_prefix_and_a_second_installation_keeps_the_configuration(prefix):
     [command] = unit_setting(prefix, "hearth.service", "ExecStartPre")
-    assert command == f"{prefix}/bin/hearth --config={prefix}/etc/hearth/hearth.conf -V"
-    assert run(*command.split()).startswith("hearth ")
+    assert command.startswith(f"+{prefix}/libexec/hearth/prepare %N {prefix}/bin/hearth ")
+    assert f" --config={prefix}/etc/hearth/hearth.conf " in command
+    assert os.access(prefix / "libexec/hearth/prepare", os.X_OK)
     assert (prefix / "etc/hearth/hearth.conf").read_text().endswith("\n-t 3\n")
 
 

@@ -27,6 +27,12 @@ def test_the_life_of_the_package(dpkg, tmp_path):
     saved.parent.mkdir(parents=True)
     saved.touch()
     dpkg("--install", package("hearth"))
+    assert not saved.exists(), "who has served since is not known"
+
+    saved.touch()
+    (tmp_path / "var/lib/hearth-units").mkdir()
+    (tmp_path / "var/lib/hearth-units/hearth.claim").touch()
+    dpkg("--install", package("hearth"))
     assert configuration.read_text() == "-m 99\n" and saved.exists()
 
     dpkg("--remove", "hearth")

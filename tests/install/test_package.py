@@ -21,6 +21,10 @@ def test_it_depends_on_the_libraries_that_it_links_and_loads():
     assert {"libc6", "libseccomp2", "libmicrohttpd12"} <= set(re.split(r"[\s,]+", depends))
 
 
+def test_lintian_finds_no_error_and_has_no_warning():
+    run("lintian", "--fail-on=error,warning", *installed.PACKAGES.glob("*.deb"))
+
+
 def test_no_file_belongs_to_memcached_too():
     theirs = set(run("dpkg-query", "--listfiles", "memcached").split())
     listing = run("dpkg-deb", "--contents", package("hearth")).splitlines()

@@ -1,4 +1,7 @@
-"""The systemd units: what systemd makes of them, and their commands run by hand."""
+"""The systemd units: what systemd makes of them, and their commands run by hand.
+
+tests/systemd has them under a live systemd.
+"""
 
 import os
 import re
@@ -10,7 +13,7 @@ import pytest
 from harness import HOST, MEMCACHED, TIMEOUT, Server, poll, reserve_port, strace
 from installed import run, unit_setting
 
-UNITS = ["hearth.service", "hearth-memcached.service"]
+UNITS = ["hearth.service", "hearth@.service", "hearth-memcached.service"]
 DEBIANS_CONFIGURATION = Path("/usr/share/memcached/memcached.conf.default")
 
 
@@ -29,9 +32,7 @@ def start_unit(usr, tmp_path, port, cleanup):
         binary, *words = unit_setting(usr, unit, "ExecStart")[0].split()
         words = [word.replace("/", f"{tmp_path}/", 1) for word in words]
         path = Path(next(word for word in words if "--config=" in word).split("=")[1])
-        [cache] = unit_setting(usr, unit, "CacheDirectory")
-        [runtime] = unit_setting(usr, unit, "RuntimeDirectory")
-        for directory in [path.parent, f"var/cache/{cache}", f"run/{runtime}"]:
+        for directory in path.parent, Path(words[words.index("-e") + 1]).parent, "run/memcached":
             (tmp_path / directory).mkdir(parents=True, exist_ok=True)
         path.write_text(configuration.replace("-p 11211", f"-p {port}")
                         .replace("-u memcache", "-u root").replace("/var/run", f"{tmp_path}/run"))
@@ -47,12 +48,19 @@ def start_unit(usr, tmp_path, port, cleanup):
     return start
 
 
-@pytest.mark.parametrize("unit", UNITS)
-def test_systemd_accepts_the_unit_and_finds_it_confined(usr, tmp_path, unit):
+@pytest.mark.parametrize("unit, exposure", zip(UNITS, [20, 20, 35]))
+def test_systemd_accepts_the_unit_and_finds_it_confined(usr, tmp_path, unit, exposure):
     text = (usr / "lib/systemd/system" / unit).read_text()
-    (tmp_path / unit).write_text(text.replace("=/usr/bin/", f"={usr}/bin/"))
-    assert unit not in run("systemd-analyze", "verify", "--man=no", tmp_path / unit)
-    run("systemd-analyze", "security", "--offline=yes", "--threshold=20", tmp_path / unit)
+    path = tmp_path / unit.replace("@", "@instance")
+    path.write_text(re.sub("(?<=[=+])/usr/", f"{usr}/", text))
+    assert path.name not in run("systemd-analyze", "verify", "--man=no", path)
+    run("systemd-analyze", "security", "--offline=yes", f"--threshold={exposure}", path)
+
+
+@pytest.mark.parametrize("unit", UNITS)
+def test_the_unit_prepares_for_the_very_command_that_it_starts(usr, unit):
+    [before], [command] = (unit_setting(usr, unit, name) for name in ["ExecStartPre", "ExecStart"])
+    assert before == f"+/usr/libexec/hearth/prepare %N {command}"
 
 
 def test_the_service_listens_on_loopback_and_restarts_warm(usr, start_unit, port):

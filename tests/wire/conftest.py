@@ -53,17 +53,6 @@ def open_folder():
 
 
 @pytest.fixture
-def wrapped(tmp_path):
-    """wrapped(SCRIPT) is a binary for `start`: a shell script that Hearth's command line ends."""
-    def write(script):
-        path = tmp_path / "wrapped"
-        path.write_text(f'#!/bin/sh\n{script} {harness.HEARTH} "$@"\n')
-        path.chmod(0o755)
-        return path
-    return write
-
-
-@pytest.fixture
 def free_port(cleanup):
     """free_port() reserves one more loopback port, for a second listener."""
     return lambda: cleanup.enter_context(harness.reserve_port()).getsockname()[1]

@@ -49,6 +49,11 @@ def preloading(mock: str) -> dict[str, str]:
     return {"LD_PRELOAD": str(HEARTH.parent / f"mock_{mock}.so")}
 
 
+def in_namespace(setup: str) -> list[str]:
+    """A command to run a server `under`, as root, with the mounts that a script has made."""
+    return ["unshare", "-rm", "sh", "-c", f'{setup}; exec "$@"', "sh"]
+
+
 def strace(log: Path, *expressions: str) -> list[str]:
     """A command to run a server `under`. It traces every thread, and the server keeps its pid."""
     return ["strace", "-Dfq", "-o", str(log), *(f"-e{each}" for each in expressions)]

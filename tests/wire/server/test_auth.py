@@ -7,7 +7,7 @@ import socket
 import subprocess
 
 import pytest
-from harness import HOST, Client, needs_namespaces, poll, run_hearth
+from harness import HOST, Client, in_namespace, needs_namespaces, poll, run_hearth
 from packets import GET, STAT, request, response
 
 LIST_MECHANISMS, START, STEP = 0x20, 0x21, 0x22
@@ -106,23 +106,22 @@ def test_sasl_plain_against_a_sasldb(start_sasl):
 @needs_namespaces
 @pytest.mark.parametrize("directory", ["sasl", "sasl2", "sasl/memcached.conf",
                                        "sasl2/memcached.conf"])
-def test_sasl_finds_its_settings_wherever_memcached_does(start, wrapped, tmp_path, directory):
+def test_sasl_finds_its_settings_wherever_memcached_does(start, tmp_path, directory):
     (tmp_path / "etc" / directory).mkdir(parents=True)
     (tmp_path / "etc" / directory / "memcached.conf").write_text("mech_list: cram-md5\n")
-    binary = wrapped(f"""exec unshare -rm sh -c 'mount --bind {tmp_path}/etc /etc; exec "$@"' sh""")
-    client = start("-S", "-u", 0, binary=binary).connect()
+    client = start("-S", "-u", 0, under=in_namespace(f"mount --bind {tmp_path}/etc /etc")).connect()
     assert ask(client, LIST_MECHANISMS) == (OK, b"CRAM-MD5")
 
 
 @needs_sasl
-def test_sasl_settings_are_never_passed_over_in_silence(start, wrapped, tmp_path):
+def test_sasl_settings_are_never_passed_over_in_silence(start, tmp_path):
     server = start("-S", env={"SASL_CONF_PATH": str(tmp_path)})
     assert "found no memcached.conf in SASL_CONF_PATH" in server.log()
 
     (tmp_path / "memcached.conf").touch(mode=0)
-    binary = wrapped("exec setpriv --bounding-set=-all" if os.geteuid() == 0 else "exec")
+    under = ["setpriv", "--bounding-set=-all"] if os.geteuid() == 0 else []
     with pytest.raises(AssertionError, match="cannot read .*memcached.conf: Permission denied"):
-        start("-S", binary=binary, env={"SASL_CONF_PATH": str(tmp_path)})
+        start("-S", under=under, env={"SASL_CONF_PATH": str(tmp_path)})
 
 
 @needs_sasl

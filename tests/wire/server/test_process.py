@@ -90,15 +90,15 @@ def test_root_becomes_the_user_before_writing_files(start, open_folder, flag, us
 @needs_namespaces
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("groups", [[], [4]])
-def test_root_becomes_the_user_where_it_may_not_leave_its_groups(start, wrapped, groups):
+def test_root_becomes_the_user_where_it_may_not_leave_its_groups(start, groups):
     # Only a process outside the namespace may map more users than one.
-    binary = wrapped('''
+    script = '''
         (until [ $(readlink /proc/$$/ns/user) != $(readlink /proc/self/ns/user) ]
          do sleep 0.01; done
          echo deny >/proc/$$/setgroups
          echo 0 0 65536 >/proc/$$/gid_map; echo 0 0 65536 >/proc/$$/uid_map) &
-        exec unshare --user sh -c 'until [ $(id -u) = 0 ]; do sleep 0.01; done; exec "$@"' sh''')
-    server = start("-u", "nobody", binary=binary, extra_groups=groups)
+        exec unshare --user sh -c 'until [ $(id -u) = 0 ]; do sleep 0.01; done; exec "$@"' - "$@"'''
+    server = start("-u", "nobody", under=["sh", "-c", script, "sh"], extra_groups=groups)
     server.stats()
     assert status_of(server.pid, "Uid") == [str(NOBODY.pw_uid)] * 4
     assert ("supplementary groups" in server.log()) == bool(groups)

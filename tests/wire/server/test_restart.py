@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import HEARTH, HOST, TIMEOUT, needs_namespaces, poll, run_hearth
+from harness import HEARTH, HOST, TIMEOUT, in_namespace, needs_namespaces, poll, run_hearth
 
 MIB = 1 << 20
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs to change user")
@@ -185,12 +185,11 @@ def test_memcacheds_own_files_are_set_aside(start, start_memcached, file):
 @pytest.mark.parametrize("volume, name, count, stays", [("size=4m", "cache", 30, False),
                                                         ("size=4m", "cache", 5, True),
                                                         ("nr_inodes=2", "cache.bad", 5, False)])
-def test_a_save_takes_the_room_of_a_bad_file_if_need_be(start, wrapped, tmp_path, volume, name,
-                                                        count, stays):
+def test_a_save_takes_the_room_of_a_bad_file_if_need_be(start, tmp_path, volume, name, count,
+                                                        stays):
     (directory := tmp_path / "volume").mkdir()
-    binary = wrapped(f"""exec unshare -rm sh -c 'mount -t tmpfs -o {volume} none {directory}
-                         yes | head -c 3000000 >{directory}/{name}; exec "$@"' sh""")
-    server = start("-u", 0, "-e", directory / "cache", binary=binary)
+    server = start("-u", 0, "-e", directory / "cache", under=in_namespace(
+        f"mount -t tmpfs -o {volume} none {directory}; yes | head -c 3000000 >{directory}/{name}"))
     fill(server, count, 100_000)
     inside = os.open(f"/proc/{server.pid}/root{directory}", os.O_RDONLY)
     server.stop()
