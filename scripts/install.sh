@@ -23,7 +23,7 @@ make_packages() {
 # The arguments go to pytest. A file's tests share one installation, and so one process.
 pass_install() {
     need package install
-    make_packages && run_pytest install build --dist loadfile "${@:-tests/install}"
+    make_packages && make_image && run_pytest install build --dist loadfile "${@:-tests/install}"
 }
 
 ## systemd [ARGUMENT...] | as root, try the package under a live systemd; the arguments go to pytest

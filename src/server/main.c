@@ -140,14 +140,23 @@ static bool run(const struct settings *settings, struct failure *failure)
     return succeeded;
 }
 
+/* `IMAGE memcached -m 64` gives a container's entry point the program's name once more. */
+static bool is_own_name(const char *word)
+{
+    const char *slash = strrchr(word, '/');
+    struct slice name = slice_of(slash ? slash + 1 : word);
+    return word[0] != '-' && (word_is(name, "memcached") || word_is(name, "hearth"));
+}
+
 int main(int argc, char **argv)
 {
     struct settings settings;
     struct failure failure;
-    bool succeeded =
-        settings_parse(&settings, argv + 1, (size_t)MAX(argc - 1, 0), file_read, &failure) &&
-        (help_print_requested(&settings, program_invocation_short_name) ||
-         run(&settings, &failure));
+    int first = argc > 1 && is_own_name(argv[1]) ? 2 : 1;
+    bool succeeded = settings_parse(&settings, argv + first, (size_t)MAX(argc - first, 0),
+                                    file_read, &failure) &&
+                     (help_print_requested(&settings, program_invocation_short_name) ||
+                      run(&settings, &failure));
     if (!succeeded)
         log_error("%s", failure.text);
     log_stop();
