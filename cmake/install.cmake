@@ -22,6 +22,7 @@ install(FILES ${PROJECT_BINARY_DIR}/completion.bash RENAME hearth
 install(FILES packaging/systemd/sysusers.conf RENAME hearth.conf DESTINATION lib/sysusers.d)
 install(PROGRAMS packaging/systemd/prepare packaging/systemd/reload
         DESTINATION ${CMAKE_INSTALL_LIBEXECDIR}/hearth)
+install(DIRECTORY packaging/monitoring/ DESTINATION ${CMAKE_INSTALL_DATADIR}/hearth)
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(CODE "set(packaging [[${PROJECT_SOURCE_DIR}/packaging/systemd]])
               set(helpers [[${CMAKE_INSTALL_LIBEXECDIR}/hearth]])

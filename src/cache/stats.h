@@ -9,7 +9,8 @@
     X(hits_to_warm, "Reads that found an item in WARM")                                           \
     X(hits_to_cold, "Reads that found an item in COLD")                                           \
     X(hits_to_temp, "Reads that found an item in TEMP")                                           \
-    X(cmd_set, "Storage commands")                                                                \
+    X(cmd_set, "Storage commands, but for compare-and-swaps")                                     \
+    X(cmd_cas, "Compare-and-swaps")                                                               \
     X(total_items, "Items stored")                                                                \
     X(get_misses, "Reads that found nothing")                                                     \
     X(get_expired, "Lookups that found an expired item")                                          \
@@ -66,6 +67,11 @@ static inline uint64_t cache_get_hits(const struct cache_counters *counters)
 {
     return counters->hits_to_hot + counters->hits_to_warm + counters->hits_to_cold +
            counters->hits_to_temp;
+}
+
+static inline uint64_t cache_stores(const struct cache_counters *counters)
+{
+    return counters->cmd_set + counters->cmd_cas;
 }
 
 struct cache_queue_stats {

@@ -32,9 +32,11 @@ static ALWAYS_INLINE void count(struct store_op *job, enum cache_status status, 
         class_id = nominal_class(worker, job->op.key->name.length, job->length);
     if (store->uncounted)
         return;
-    COUNT(worker, class_id, cmd_set);
-    if (likely(!store->cas.compare) || store->mode == CACHE_ADD || is_concatenation(store->mode))
+    if (likely(!store->cas.compare) || store->mode == CACHE_ADD || is_concatenation(store->mode)) {
+        COUNT(worker, class_id, cmd_set);
         return;
+    }
+    COUNT(worker, class_id, cmd_cas);
     if (status == CACHE_OK)
         COUNT(worker, old_class, cas_hits);
     else if (status == CACHE_EXISTS)

@@ -10,6 +10,7 @@ const struct alias server_aliases[] = {
     {NAME("time", "time_seconds")},
     {NAME("rusage_user", "process_user_cpu_seconds_total")},
     {NAME("rusage_system", "process_system_cpu_seconds_total")},
+    {NAME("resident_bytes", "process_resident_memory_bytes")},
     {NAME("max_connections", "max_connections")},
     {NAME("curr_connections", "current_connections")},
     {NAME("total_connections", "connections_total")},
@@ -55,6 +56,18 @@ const struct alias server_aliases[] = {
     {0},
 };
 
+const struct alias setting_aliases[] = {
+    {NAME("lru_crawler", "lru_crawler_enabled")},
+    {NAME("lru_crawler_sleep", "lru_crawler_sleep")},
+    {NAME("lru_crawler_tocrawl", "lru_crawler_to_crawl")},
+    {NAME("lru_maintainer_thread", "lru_crawler_maintainer_thread")},
+    {NAME("hot_lru_pct", "lru_crawler_hot_percent")},
+    {NAME("warm_lru_pct", "lru_crawler_warm_percent")},
+    {NAME("hot_max_factor", "lru_crawler_hot_max_factor")},
+    {NAME("warm_max_factor", "lru_crawler_warm_max_factor")},
+    {0},
+};
+
 const struct alias class_aliases[] = {
     {NAME("number", "slab_current_items")},
     {NAME("number_hot", "slab_hot_items")},
@@ -69,6 +82,11 @@ const struct alias class_aliases[] = {
     {NAME("evicted_nonzero", "slab_items_evicted_nonzero_total")},
     {NAME("evicted_unfetched", "slab_items_evicted_unfetched_total")},
     {NAME("expired_unfetched", "slab_items_expired_unfetched_total")},
+    {NAME("evicted_time", "slab_items_evicted_time_seconds")},
+    {NAME("moves_to_cold", "slab_items_moves_to_cold")},
+    {NAME("moves_to_warm", "slab_items_moves_to_warm")},
+    {NAME("moves_within_lru", "slab_items_moves_within_lru")},
+    {NAME("tailrepairs", "slab_items_tailrepairs_total")},
     {NAME("outofmemory", "slab_items_outofmemory_total")},
     {NAME("reclaimed", "slab_items_reclaimed_total")},
     {NAME("crawler_reclaimed", "slab_items_crawler_reclaimed_total")},
@@ -78,6 +96,7 @@ const struct alias class_aliases[] = {
     {NAME("total_chunks", "slab_current_chunks")},
     {NAME("used_chunks", "slab_chunks_used")},
     {NAME("free_chunks", "slab_chunks_free")},
+    {NAME("free_chunks_end", "slab_chunks_free_end")},
 
     {NAME("hits_to_hot", "slab_lru_hits_total"), QUEUE("hot"),
      .help = "Reads that found an item, by its queue"},

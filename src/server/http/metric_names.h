@@ -11,4 +11,5 @@ struct alias {
 
 /* Each ends with a row of NULLs. */
 extern const struct alias server_aliases[];
+extern const struct alias setting_aliases[]; /* of settings that are numbers, or yes or no */
 extern const struct alias class_aliases[];

@@ -20,6 +20,28 @@ struct metric_sink {
     char declared[METRIC_NAME_MAX]; /* the metric whose samples are being written */
 };
 
+static bool remove_suffix(struct slice *name, struct slice suffix)
+{
+    bool found = name->length > suffix.length &&
+                 memcmp(name->data + name->length - suffix.length, suffix.data, suffix.length) == 0;
+    name->length -= found ? suffix.length : 0;
+    return found;
+}
+
+/* Prometheus keeps "_total" for counters, and the exporter leaves it off a few. */
+static const char *type_of(const char *name, const struct stat_row *row)
+{
+    struct slice stem = slice_of(name);
+    if (remove_suffix(&stem, SLICE("_total")))
+        return "counter";
+    return row->kind == STAT_COUNTER ? "untyped" : "gauge";
+}
+
+static const char *as_number(const char *setting)
+{
+    return strcmp(setting, "yes") == 0 ? "1" : strcmp(setting, "no") == 0 ? "0" : setting;
+}
+
 static void declare(FILE *out, const char *name, const char *type, const char *help)
 {
     fprintf(out, "# HELP %s %s.\n# TYPE %s %s\n", name, help, name, type);
@@ -30,13 +52,15 @@ static void write_sample(struct metric_sink *metrics, const char *name, const ch
 {
     FILE *out = metrics->out;
     if (strcmp(name, metrics->declared) != 0) {
-        declare(out, name, row->kind == STAT_GAUGE ? "gauge" : "counter", row->help);
+        declare(out, name, type_of(name, row), row->help ? row->help : "A setting");
         (void)snprintf(metrics->declared, sizeof metrics->declared, "%s", name);
     }
     fputs(name, out);
     if (*labels != '\0')
         fprintf(out, "{%s}", labels);
-    if (row->kind == STAT_CPU_TIME)
+    if (row->kind == STAT_TEXT)
+        fprintf(out, " %s\n", as_number(row->text));
+    else if (row->kind == STAT_CPU_TIME)
         fprintf(out, " %.6f\n", (double)row->number / 1e6);
     else
         fprintf(out, " %" PRIu64 "\n", row->number);
@@ -71,26 +95,33 @@ static void write_if_aliased(struct stat_sink *sink, const struct stat_row *row)
 }
 
 /* To the exporter, a compare-and-swap is not also a set. */
-static void count_cas_apart(struct cache_counters *counters)
+static void leave_out_cas(struct cache_stats *cache)
 {
-    uint64_t swaps = counters->cas_hits + counters->cas_misses + counters->cas_badval;
-    counters->cmd_set -= MIN(swaps, counters->cmd_set);
+    cache->total.cmd_cas = 0;
+    for (unsigned id = 1; id < CACHE_CLASSES; id++)
+        cache->classes[id].counters.cmd_cas = 0;
+}
+
+/* A class that has emptied stays, or sums of its counters would fall. */
+static bool was_used(const struct cache_class_stats *class)
+{
+    static const struct cache_counters none;
+    return class->pages > 0 || class->items > 0 ||
+           memcmp(&class->counters, &none, sizeof none) != 0;
 }
 
 /* A metric's samples must come together, so the rows are listed again for each alias. */
-static void write_aliases(FILE *out, struct readings *now)
+static void write_aliases(FILE *out, const struct readings *now)
 {
-    count_cas_apart(&now->cache.total);
-    for (unsigned id = 1; id < CACHE_CLASSES; id++)
-        count_cas_apart(&now->cache.classes[id].counters);
-
     struct metric_sink metrics = {.sink = {write_if_aliased}, .out = out};
     for (metrics.alias = server_aliases; metrics.alias->stat; metrics.alias++)
         list_server(&metrics.sink, now);
+    for (metrics.alias = setting_aliases; metrics.alias->stat; metrics.alias++)
+        stats_settings(&metrics.sink, now);
     for (metrics.alias = class_aliases; metrics.alias->stat; metrics.alias++) {
         for (metrics.class_id = 1; metrics.class_id < CACHE_CLASSES; metrics.class_id++) {
             const struct cache_class_stats *class = &now->cache.classes[metrics.class_id];
-            if (class->pages > 0 || class->items > 0) {
+            if (was_used(class)) {
                 stats_items(&metrics.sink, now, class);
                 stats_slabs(&metrics.sink, now, class);
             }
@@ -106,14 +137,6 @@ static bool has_alias(const char *stat)
     while (alias->stat && strcmp(alias->stat, stat) != 0)
         alias++;
     return alias->stat != NULL;
-}
-
-static bool remove_suffix(struct slice *name, struct slice suffix)
-{
-    bool found = name->length > suffix.length &&
-                 memcmp(name->data + name->length - suffix.length, suffix.data, suffix.length) == 0;
-    name->length -= found ? suffix.length : 0;
-    return found;
 }
 
 static void write_unless_aliased(struct stat_sink *sink, const struct stat_row *row)
@@ -175,8 +198,9 @@ void write_metrics(FILE *out, struct server *server)
                "The release of memcached that Hearth matches");
     write_fact(out, "hearth_build_info", "{version=\"" HEARTH_VERSION "\"}",
                "Hearth's own version");
-    write_aliases(out, &now);
     list_server(&(struct metric_sink){.sink = {write_unless_aliased}, .out = out}.sink, &now);
+    leave_out_cas(&now.cache);
+    write_aliases(out, &now);
     write_curve(out, server->cache);
     write_service_times(out, server);
 }

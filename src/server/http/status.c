@@ -1,5 +1,6 @@
-/* /status.json. Keys are URI-encoded, so nothing in it needs escaping. */
+/* /status.json. Keys and names are URI-encoded, so nothing in it needs escaping. */
 #include <inttypes.h>
+#include <sys/utsname.h>
 
 #include "cache/hot_keys.h"
 #include "cache/mrc.h"
@@ -31,6 +32,22 @@ static void write_stats(FILE *out, const struct readings *now)
     stats_general(&json.sink, now);
     stats_hearth(&json.sink, now);
     fputs("}", out);
+}
+
+/* The first socket's address, which an HTTP proxy or a forwarded port would hide. */
+static void write_identity(FILE *out, struct server *server)
+{
+    struct utsname system = {0};
+    uname(&system);
+    struct net_socket_info socket = {.descriptor = -1};
+    while (net_next_socket(server->net, socket.descriptor + 1, &socket) &&
+           socket.listen_address[0] != '\0')
+        continue;
+    char host[URI_ENCODED_MAX(sizeof system.nodename)];
+    char address[URI_ENCODED_MAX(sizeof socket.address)];
+    fprintf(out, ",\"host\":\"%s\",\"address\":\"%s\"",
+            word_uri_encode(host, slice_of(system.nodename)),
+            word_uri_encode(address, slice_of(socket.address)));
 }
 
 static void write_classes(FILE *out, const struct cache_stats *cache)
@@ -87,6 +104,7 @@ void write_status(FILE *out, struct server *server)
 
     fputs("{", out);
     write_stats(out, &now);
+    write_identity(out, server);
     write_classes(out, &now.cache);
     write_curve(out, server->cache);
     write_hot_keys(out, server, CACHE_BY_REQUESTS);

@@ -74,7 +74,7 @@ void stats_slabs(struct stat_sink *sink, const struct readings *now,
     list_gauge(sink, "free_chunks", free_chunks, "Chunks not in use");
     list_zero(sink, "free_chunks_end");
     list_counter(sink, "get_hits", cache_get_hits(counters), "Reads that found an item");
-    LIST_COUNTER(sink, counters, cmd_set);
+    list_counter(sink, "cmd_set", cache_stores(counters), "Storage commands");
     LIST_COUNTER(sink, counters, delete_hits);
     LIST_COUNTER(sink, counters, incr_hits);
     LIST_COUNTER(sink, counters, decr_hits);

@@ -41,7 +41,7 @@ static void list_commands(struct stat_sink *sink, const struct readings *now)
 {
     const struct cache_counters *total = &now->cache.total;
     list_counter(sink, "cmd_get", cache_get_hits(total) + total->get_misses, "Keys asked for");
-    LIST_COUNTER(sink, total, cmd_set);
+    list_counter(sink, "cmd_set", cache_stores(total), "Storage commands");
     LIST_COUNTER(sink, total, cmd_flush);
     list_counter(sink, "cmd_touch", total->touch_hits + total->touch_misses, "Keys touched");
     LIST_COUNTER(sink, &now->protocol, cmd_meta);

@@ -10,6 +10,8 @@ void stats_hearth(struct stat_sink *sink, const struct readings *now)
     list_text(sink, "lru_mode", mode->type->report(mode, &now->settings).text,
               "The eviction policy in force");
 
+    list_gauge(sink, "resident_bytes", now->resident_bytes,
+               "Bytes of the process that are in memory");
     list_gauge(sink, "page_size", cache->page_size, "Bytes in a page");
     list_gauge(sink, "used_pages", cache->used_pages, "Pages that belong to a class");
     list_gauge(sink, "free_pages", cache->free_pages, "Resident pages in no class");
@@ -20,6 +22,7 @@ void stats_hearth(struct stat_sink *sink, const struct readings *now)
     list_gauge(sink, "parked_bytes", cache->parked_bytes,
                "Bytes in large values that wait for a client to send or read them");
 
+    LIST_COUNTER(sink, &cache->total, cmd_cas);
     LIST_COUNTER(sink, &cache->total, history_hits);
     LIST_COUNTER(sink, &cache->total, index_rebuilds);
     LIST_COUNTER(sink, &cache->total, queue_locks);

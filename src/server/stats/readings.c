@@ -5,10 +5,25 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/number.h"
+#include "server/util/file.h"
+#include "server/util/words.h"
 
 static uint64_t microseconds(struct timeval time)
 {
     return (uint64_t)time.tv_sec * 1000000 + (uint64_t)time.tv_usec;
+}
+
+/* The file's second number, in pages. */
+static uint64_t resident_bytes(void)
+{
+    char buffer[256];
+    struct slice numbers;
+    uint64_t pages;
+    if (!file_read("/proc/self/statm", buffer, sizeof buffer, &numbers))
+        return 0;
+    word_split(&numbers, ' ');
+    return parse_u64(word_split(&numbers, ' '), &pages) ? pages * (uint64_t)getpagesize() : 0;
 }
 
 void readings_take(struct server *server, struct readings *now)
@@ -30,6 +45,7 @@ void readings_take(struct server *server, struct readings *now)
     now->unix_time = (uint64_t)clock->wall_ms(clock) / 1000;
     now->user_microseconds = microseconds(usage.ru_utime);
     now->system_microseconds = microseconds(usage.ru_stime);
+    now->resident_bytes = resident_bytes();
 }
 
 void readings_reset_counters(struct server *server)

@@ -21,6 +21,7 @@ struct readings {
     uint64_t unix_time;
     uint64_t user_microseconds;
     uint64_t system_microseconds;
+    uint64_t resident_bytes; /* 0 if the system will not say */
 };
 
 /* Any thread may call these, inside a batch or not, but not with a view open. */

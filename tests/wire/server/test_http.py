@@ -1,9 +1,8 @@
-"""--http: its routes, its login, its limits, and what Prometheus and Chromium make of it."""
+"""--http: its routes, its login, its limits, and what Chromium makes of its page."""
 
 import base64
 import contextlib
 import html
-import http.client
 import json
 import os
 import re
@@ -13,11 +12,11 @@ import signal
 import socket
 import subprocess
 from pathlib import Path
-from urllib.parse import quote
 
 import pytest
 
 from harness import HOST, TIMEOUT, Client, poll, run_hearth
+from web import fetch, metrics
 
 pytestmark = pytest.mark.skipif("--http" not in run_hearth("-h").stdout, reason="built without it")
 
@@ -26,23 +25,8 @@ MARKUP = "<img/src=x/onerror=document.title='run'></script>\"\\&amp;é"
 CLIENTS_MAX = 16
 
 
-def fetch(port, path, method="GET", authorization=None):
-    headers = {"Authorization": authorization} if authorization else {}
-    with contextlib.closing(http.client.HTTPConnection(HOST, port, timeout=TIMEOUT)) as connection:
-        connection.request(method, path, headers=headers)
-        response = connection.getresponse()
-        response.text = response.read().decode()
-        return response
-
-
 def basic(credentials):
     return "Basic " + base64.b64encode(credentials.encode()).decode()
-
-
-def metrics(port):
-    lines = fetch(port, "/metrics").text.splitlines()
-    return {name: float(value) for name, value in
-            (line.rsplit(" ", 1) for line in lines if not line.startswith("#"))}
 
 
 def make_hot(client, key):
@@ -52,16 +36,6 @@ def make_hot(client, key):
         client.ask(f"mg {key}\r\n" * 200 + "mn\r\n", "MN\r\n")
         return "bytes_1_per_second" in client.stats("hotkeys")
     poll(is_hot)
-
-
-@pytest.fixture
-def port(free_port):
-    return free_port()
-
-
-@pytest.fixture
-def start_http(start, port):
-    return lambda *words, **options: start(f"--http={HOST}:{port}", *words, **options)
 
 
 # ---- Starting ----
@@ -94,6 +68,7 @@ def test_a_port_in_use_is_refused(server, port):
 def test_it_works_under_the_seccomp_filter(start_http, port):
     start_http("-o", "drop_privileges")
     assert [fetch(port, path).status for path in PRIVATE_ROUTES] == [200, 200, 200, 404]
+    assert metrics(port)["memcached_process_resident_memory_bytes"] > 0
 
 
 def test_it_stops_with_clients_connected_and_frees_its_port(start_http, port, cleanup):
@@ -117,76 +92,6 @@ def test_routes_are_read_only(start_http, port):
     assert head.getheader("Content-Security-Policy").startswith("default-src 'none'")
     assert [fetch(port, "/", method).status for method in ("POST", "PUT", "DELETE")] == [405] * 3
     assert "<b>" not in fetch(port, "/<b>").text
-
-
-def test_metrics_have_the_exporters_names_and_hearths_own(start_http, port):
-    client = start_http("-m", 32).connect()
-    client.set("a", "1")
-    client.ask("get a b c\r\n", "END\r\n")
-    client.expect("incr a 1\r\ndelete b\r\ncas a 0 0 1 999\r\nx\r\n",
-                  "2\r\nNOT_FOUND\r\nEXISTS\r\n")
-    found = metrics(port)
-
-    commands = {tuple(re.findall('"(.*?)"', name)): value for name, value in found.items()
-                if name.startswith("memcached_commands_total{command=") and value}
-    assert commands == {("set", "hit"): 1, ("get", "hit"): 1, ("get", "miss"): 2,
-                        ("incr", "hit"): 1, ("delete", "miss"): 1, ("cas", "badval"): 1}
-    stats = client.stats()
-    slab = next(iter(client.stats("slabs"))).split(":")[0]
-    expected = {
-        "memcached_up": 1,
-        'memcached_version{version="%s"}' % stats["version"]: 1,
-        "memcached_current_items": 1,
-        "memcached_current_bytes": stats["bytes"],
-        "memcached_limit_bytes": 32 << 20,
-        "memcached_items_evicted_total": 0,
-        'memcached_slab_current_items{slab="%s"}' % slab: 1,
-        'memcached_slab_commands_total{command="get",status="hit",slab="%s"}' % slab: 1,
-        "hearth_history_hits_total": 0,
-        "hearth_used_pages": 1,
-        'hearth_estimated_hit_ratio{memory="1"}': 0.3333,
-    }
-    assert {name: found.get(name) for name in expected} == expected
-    assert "hearth_curr_items" not in found
-    assert found["hearth_service_time_seconds_count"] > 0
-    poll(lambda: metrics(port)["memcached_current_connections"] == 1)
-
-
-def test_promtool_finds_no_fault(start_http, port):
-    client = start_http("-o", "idle_timeout=100,temporary_ttl=5").connect()
-    for length in (1, 1000, 100000):
-        client.set(f"key{length}", bytes(length))
-        client.get(f"key{length}")
-    result = subprocess.run(["promtool", "check", "metrics"], input=fetch(port, "/metrics").text,
-                            text=True, capture_output=True, timeout=TIMEOUT)
-    assert (result.returncode, result.stdout + result.stderr) == (0, "")
-
-
-@pytest.mark.unsanitized  # it takes 5 s to start scraping
-def test_prometheus_scrapes_it_with_a_login(start_http, port, free_port, tmp_path, cleanup):
-    (tmp_path / "users").write_text("ann:one\n")
-    client = start_http("-Y", tmp_path / "users").connect()
-    client.set("login", "ann one")
-    client.set("a", "1")
-    (tmp_path / "prometheus.yml").write_text(json.dumps({"scrape_configs": [{
-        "job_name": "hearth", "scrape_interval": "1s",
-        "basic_auth": {"username": "ann", "password": "one"},
-        "static_configs": [{"targets": [f"{HOST}:{port}"]}],
-    }]}))
-    api = free_port()
-    prometheus = cleanup.enter_context(subprocess.Popen(
-        ["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data",
-         f"--web.listen-address={HOST}:{api}", "--log.level=warn"], cwd=tmp_path))
-    cleanup.callback(prometheus.kill)
-
-    def query(expression):
-        with contextlib.suppress(ConnectionError):
-            response = fetch(api, "/api/v1/query?query=" + quote(expression))
-            if response.status == 200:
-                return [row["value"][1] for row in json.loads(response.text)["data"]["result"]]
-
-    assert poll(lambda: query("memcached_current_items"), 3 * TIMEOUT) == ["1"]
-    assert query('memcached_commands_total{command="set",status="hit"}') == ["1"]
 
 
 # ---- Logins, and key names ----
@@ -287,13 +192,13 @@ def test_it_answers_once_descriptors_are_to_be_had_again(start_http, port):
 
 # ---- The page ----
 
-def render(address, profile):
+def render(address, profile, *more):
     """The page's elements, after a few seconds of its own time."""
     words = [shutil.which("chromium") or "chromium", "--headless", "--disable-gpu",
              "--disable-quic", "--no-first-run", "--disable-background-networking",
              "--disable-component-update", "--disable-sync", f"--user-data-dir={profile}",
              f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {HOST}",
-             "--virtual-time-budget=3500", "--dump-dom", address]
+             "--virtual-time-budget=3500", "--dump-dom", *more, address]
     if os.geteuid() == 0:
         words.append("--no-sandbox")
     page = subprocess.run(words, capture_output=True, text=True, check=True, timeout=6 * TIMEOUT)
@@ -306,7 +211,7 @@ def test_chromium_draws_the_page_and_markup_in_a_key_stays_text(start_http, port
     client = start_http("-Y", tmp_path / "users").connect()
     client.set("login", "ann one")
     make_hot(client, MARKUP)
-    page = render(f"http://ann:one@{HOST}:{port}/", tmp_path / "profile")
+    page = render(f"http://ann:one@{HOST}:{port}/", tmp_path / "profile", "--window-size=375,800")
 
     def inside(tag, name):
         return re.search(f'id="{name}".*?>(.*?)</{tag}>', page, re.S)[1]
@@ -314,8 +219,11 @@ def test_chromium_draws_the_page_and_markup_in_a_key_stays_text(start_http, port
     assert inside("span", "state") == "live"
     assert inside("output", "items") == "1"
     assert inside("svg", "traffic").count("<polyline") == 3
+    # A plot is drawn at the width that it has, not shrunk to it. A window has at least 500 px.
+    assert 250 < int(re.search(r'id="traffic".*?viewBox="0 0 (\d+)', page)[1]) < 500
     assert "100% now" in inside("svg", "curve")
     assert ">All<" in inside("section", "classes")
     for ranking in ("hot-by-requests", "hot-by-bytes"):
         assert f">{html.escape(MARKUP, quote=False)}</div>" in inside("section", ranking)
-    assert "<title>Hearth</title>" in page
+    assert inside("span", "where") == f"{socket.gethostname()}:{client.socket.getpeername()[1]}"
+    assert f"<title>{inside('span', 'where')} · Hearth</title>" in page
