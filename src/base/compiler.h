@@ -44,6 +44,13 @@
 #define WITH_TSAN 0
 #endif
 
+/* ThreadSanitizer knows nothing of fences, and is told to pass over what they order: see racy.h. */
+#if WITH_TSAN
+#define fence(order) atomic_signal_fence(order)
+#else
+#define fence(order) atomic_thread_fence(order)
+#endif
+
 static inline void prefetch(const void *address)
 {
     __builtin_prefetch(address);

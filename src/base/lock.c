@@ -18,12 +18,18 @@ static void relax(void)
 #endif
 }
 
+NEVER_INLINE uint32_t lock_spin_until_free(const struct lock *lock)
+{
+    for (unsigned spin = 0; spin < SPINS && (load_relaxed(&lock->state) & LOCK_HELD); spin++)
+        relax();
+    return atomic_load_explicit(&lock->state, memory_order_acquire);
+}
+
 NEVER_INLINE void lock_wait(struct lock *lock)
 {
     for (unsigned spin = 0; spin < SPINS; spin++) {
-        uint32_t expected = LOCK_FREE;
-        if (load_relaxed(&lock->state) == LOCK_FREE &&
-            atomic_compare_exchange_weak(&lock->state, &expected, LOCK_HELD))
+        if (!(load_relaxed(&lock->state) & LOCK_HELD) &&
+            !(atomic_fetch_or(&lock->state, LOCK_HELD) & LOCK_HELD))
             return;
         relax();
     }
@@ -32,8 +38,8 @@ NEVER_INLINE void lock_wait(struct lock *lock)
 
 void lock_sleep(struct lock *lock)
 {
-    while (atomic_exchange(&lock->state, LOCK_CONTENDED) != LOCK_FREE)
-        syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, LOCK_CONTENDED, NULL, NULL, 0);
+    for (uint32_t state; (state = atomic_fetch_or(&lock->state, LOCK_FLAGS)) & LOCK_HELD;)
+        syscall(SYS_futex, &lock->state, FUTEX_WAIT_PRIVATE, state | LOCK_FLAGS, NULL, NULL, 0);
 }
 
 NEVER_INLINE void lock_wake(struct lock *lock)
@@ -55,15 +61,8 @@ void lock_note_released(enum lock_rank rank)
     held[rank]--;
 }
 
-bool lock_may_wait(enum lock_rank rank)
-{
-    for (unsigned other = rank; other < LOCK_RANKS; other++)
-        if (held[other] > 0)
-            return false;
-    return true;
-}
-
 void lock_assert_may_wait(enum lock_rank rank)
 {
-    assert(lock_may_wait(rank) && "lock taken out of order");
+    for (unsigned other = rank; other < LOCK_RANKS; other++)
+        assert(held[other] == 0 && "lock taken out of order");
 }

@@ -112,6 +112,13 @@ void region_discard(const struct region *region, size_t from, size_t to)
     mlock2(region->base + from, to - from, MLOCK_ONFAULT);
 }
 
+void region_shrink(struct region *region, size_t size)
+{
+    size_t end = MIN(round_up(region->size, HUGE_PAGE), region->accessible);
+    region_resize(region, size);
+    region_discard(region, size, end);
+}
+
 void region_populate(const struct region *region, size_t from, size_t to)
 {
     /* A huge page at a time, since each call holds off every other change to the address space. */

@@ -37,6 +37,9 @@ bool region_lock(struct region *region);
 /* Whether the process's limits let regions like this one grow by so much in all. */
 bool region_could_grow(const struct region *like, size_t bytes);
 
+/* Shrinks it, and gives the rest back. */
+void region_shrink(struct region *region, size_t size);
+
 /* They are allowed at first. Memory that is touched while they are not stays in small pages. */
 void region_allow_huge_pages(const struct region *region, bool allowed);
 /* Gives the system's pages within the range back. */

@@ -71,7 +71,8 @@ int64_t cache_unix_time(const struct cache_worker *worker);
 
 /*
  * An item as it was found. Its item lock is held until cache_view_end(): copy what is needed, and
- * call nothing in between but cache_view_*() and the expiry functions.
+ * call nothing in between but cache_view_*() and the expiry functions. Under CACHE_NO_CHANGE the
+ * view may instead be of the worker's own copy of the item, with no lock held.
  */
 struct cache_view {
     struct slice key;
@@ -90,6 +91,7 @@ struct cache_view {
     bool binary_key;
 
     /* The engine's own. */
+    bool locked;
     uint32_t ref;
     uint64_t hash;
 };
@@ -100,7 +102,10 @@ enum cache_access {
     CACHE_COUNT_GET = 1 << 1,   /* count in get_hits or get_misses */
     CACHE_COUNT_TOUCH = 1 << 2, /* count in touch_*; with COUNT_GET, a miss is a get_miss instead */
     CACHE_IGNORE_MISS = 1 << 3, /* count only a hit */
-    CACHE_TO_STORE = 1 << 4,    /* the engine's own: a dead item counts in `reclaimed` */
+    /* The caller will not change the item unless it is stale, nor lend it unless it is in pieces.
+     */
+    CACHE_NO_CHANGE = 1 << 4,
+    CACHE_TO_STORE = 1 << 5, /* the engine's own: a dead item counts in `reclaimed` */
     CACHE_READ = CACHE_USE | CACHE_COUNT_GET,
 };
 

@@ -16,6 +16,7 @@
 
 /* Class ids run from 1 to CACHE_CLASSES - 1. The last holds the values that are in pieces. */
 #define CACHE_CLASSES 64
+#define CACHE_ARENAS_MAX 64
 
 enum cache_queue {
     CACHE_HOT,
@@ -53,6 +54,8 @@ struct cache_config {
     size_t memory_limit; /* items, index and ghosts together */
     size_t memory_reach; /* the most that the limit may be raised to; costs only address space */
     size_t item_size_max;
+    unsigned workers;     /* how many will serve requests: the first to be opened */
+    unsigned arenas;      /* 0 gives one to each of those, as far as the memory limit allows */
     double growth_factor; /* between chunk sizes; 0, or one too fine, gives the finest that fits */
     unsigned chunk_min;   /* room for key and value in the smallest chunk; 0 for the least */
     unsigned hash_power;  /* start with index room for 2^n items, as far as memory allows; or 0 */

@@ -55,7 +55,7 @@
     X(history_hits, "New items whose key had been evicted recently")                              \
     X(index_rebuilds, "Index stripes resized")                                                    \
     X(queue_locks, "Acquisitions of a queue's lock")                                              \
-    X(slabs_locks, "Acquisitions of the slabs lock")
+    X(slabs_locks, "Acquisitions of a slabs lock")
 
 struct cache_counters {
 #define X(name, help) uint64_t name;
@@ -106,6 +106,7 @@ struct cache_stats {
     uint64_t history_bytes;
     uint64_t charged_bytes;
     uint64_t parked_bytes;
+    unsigned arenas;      /* that take new items */
     unsigned index_power; /* the index has room for about 2^n items */
     bool index_growing;
     bool crawling;

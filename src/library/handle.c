@@ -8,9 +8,10 @@
 /* One for the thread that is running, and one for a thread that was preempted in a call. */
 #define SEATS_PER_CPU 2
 
-static bool open_seats(struct hearth *cache, size_t count)
+/* Each CPU's first seat is opened before any second one, and so has an arena of its own. */
+static bool open_seats(struct hearth *cache, size_t cpus)
 {
-    while (cache->seat_count < count) {
+    while (cache->seat_count < SEATS_PER_CPU * cpus) {
         struct cache_worker *worker = cache_worker_open(cache->engine, NULL);
         if (!worker)
             return false;
@@ -19,16 +20,17 @@ static bool open_seats(struct hearth *cache, size_t count)
     return true;
 }
 
-struct hearth *handle_open(const struct cache_config *config)
+struct hearth *handle_open(struct cache_config config)
 {
     long cpus = sysconf(_SC_NPROCESSORS_CONF);
-    size_t seats = SEATS_PER_CPU * (size_t)MAX(cpus, 1);
+    config.workers = (unsigned)MAX(cpus, 1);
+    size_t seats = SEATS_PER_CPU * (size_t)config.workers;
     struct hearth *cache =
         aligned_alloc(_Alignof(struct hearth), sizeof *cache + seats * sizeof(struct seat));
     if (!cache)
         return NULL;
-    *cache = (struct hearth){.engine = cache_open(config)};
-    if (cache->engine && open_seats(cache, seats) && cache_start(cache->engine))
+    *cache = (struct hearth){.engine = cache_open(&config)};
+    if (cache->engine && open_seats(cache, config.workers) && cache_start(cache->engine))
         return cache;
     handle_close(cache);
     return NULL;
@@ -47,10 +49,11 @@ void handle_close(struct hearth *cache)
 static struct seat *lock_a_seat(struct hearth *cache)
 {
     int cpu = sched_getcpu();
-    size_t home = SEATS_PER_CPU * (size_t)MAX(cpu, 0) % cache->seat_count;
-    for (size_t i = 0; i < SEATS_PER_CPU; i++) {
-        if (pthread_mutex_trylock(&cache->seats[home + i].lock) == 0)
-            return &cache->seats[home + i];
+    size_t cpus = cache->seat_count / SEATS_PER_CPU;
+    size_t home = (size_t)MAX(cpu, 0) % cpus;
+    for (size_t seat = home; seat < cache->seat_count; seat += cpus) {
+        if (pthread_mutex_trylock(&cache->seats[seat].lock) == 0)
+            return &cache->seats[seat];
     }
     pthread_mutex_lock(&cache->seats[home].lock);
     return &cache->seats[home];

@@ -25,7 +25,7 @@ struct hearth {
 };
 
 /* Returns NULL if memory or threads are short. */
-struct hearth *handle_open(const struct cache_config *config);
+struct hearth *handle_open(struct cache_config config);
 void handle_close(struct hearth *cache);
 
 /* Takes a seat, and begins a batch on its worker. */

@@ -56,7 +56,7 @@ static enum hearth_status read_value(struct cache_worker *worker, const struct c
                                      void *buffer, size_t capacity, size_t *value_length)
 {
     struct cache_view view;
-    if (!cache_get(worker, key, CACHE_READ, &view))
+    if (!cache_get(worker, key, CACHE_READ | CACHE_NO_CHANGE, &view))
         return HEARTH_NOT_FOUND;
     *value_length = view.value_length;
     if (view.value_length > capacity) {

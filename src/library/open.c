@@ -55,7 +55,7 @@ enum hearth_status hearth_open(struct hearth **cache, const struct hearth_option
     struct cache_config config;
     if (!configure(&config, &known))
         return HEARTH_INVALID;
-    *cache = handle_open(&config);
+    *cache = handle_open(config);
     return *cache ? HEARTH_OK : HEARTH_NO_MEMORY;
 }
 

@@ -165,9 +165,19 @@ static struct cache_view look_up(struct engine *engine, unsigned key, unsigned a
 
 bool engine_get(struct engine *engine, unsigned key)
 {
+    struct cache_key name = engine_begin(engine, key);
     struct cache_hold loan = {0};
-    bool hit = look_up(engine, key, CACHE_READ, &loan).queue != ABSENT;
-    if (hit)
+    struct cache_view view;
+    bool hit = cache_get(engine->worker, &name, CACHE_READ | CACHE_NO_CHANGE, &view);
+    if (hit) {
+        if (view.value)
+            assert_value(key, (struct slice){view.value, view.value_length});
+        else
+            cache_view_lend(engine->worker, &view, &loan);
+        cache_view_end(engine->worker, &view);
+    }
+    engine_end(engine);
+    if (loan.ref)
         engine_give_back(engine, key, &loan);
     return hit;
 }

@@ -8,12 +8,15 @@
 #include "cache/upkeep/maintainer.h"
 #include "cache/upkeep/page_limit.h"
 
+#define SIZE_COUNTS_BYTES (CACHE_SIZE_BUCKETS * sizeof(uint32_t))
+
 struct cache_config cache_config_default(void)
 {
     return (struct cache_config){
         .memory_limit = 64 * MIB,
         .memory_reach = CACHE_MEMORY_MAX,
         .item_size_max = MIB,
+        .workers = 1,
         .hash_expand = true,
         .evict = true,
         .cas = true,
@@ -34,11 +37,20 @@ struct cache_config cache_config_default(void)
 
 static bool init_arenas(struct cache *cache)
 {
-    cache->arena_count = 1;
-    cache->arenas = zeroes_map(cache->arena_count * sizeof(struct arena));
-    for (unsigned id = 0; cache->arenas && id < cache->arena_count; id++)
-        arena_init(&cache->arenas[id], &cache->pages, id);
-    return cache->arenas;
+    const struct cache_config *config = &cache->config;
+    unsigned count = arenas_for(config, config->memory_reach);
+    cache->arenas = zeroes_map(count * sizeof(struct arena));
+    if (!cache->arenas)
+        return false;
+    cache->arena_count = count;
+    settings_use_arenas(&cache->settings, arenas_for(config, config->memory_limit));
+    for (unsigned id = 0; id < count; id++) {
+        struct arena *arena = &cache->arenas[id];
+        arena_init(arena, &cache->pages, id, &cache->arenas[(id + 1) % count]);
+        if (config->track_sizes && !(arena->size_counts = zeroes_map(SIZE_COUNTS_BYTES)))
+            return false;
+    }
+    return true;
 }
 
 static bool init_parts(struct cache *cache)
@@ -47,13 +59,10 @@ static bool init_parts(struct cache *cache)
     if (!pages_init(&cache->pages, config, config->memory_reach) || !init_arenas(cache) ||
         !index_init(&cache->index, &cache->pages, config, config->memory_reach) ||
         !ghosts_init(&cache->ghosts, ghosts_for_index(&cache->index, cache->index.rows_max)) ||
-        !expiry_marks_init(&cache->expiry_marks, cache->pages.reach) || !page_limit_init(cache))
+        !expiry_marks_init(&cache->expiry_marks, &cache->pages) || !page_limit_init(cache))
         return false;
-    if (config->track_sizes)
-        cache->size_counts = calloc(CACHE_SIZE_BUCKETS, sizeof *cache->size_counts);
-    return (!config->track_sizes || cache->size_counts) && (cache->maintainer = maintainer_new()) &&
-           (cache->crawler = crawler_new()) && (cache->totals = totals_new()) &&
-           (cache->samples = samples_open());
+    return (cache->maintainer = maintainer_new()) && (cache->crawler = crawler_new()) &&
+           (cache->totals = totals_new()) && (cache->samples = samples_open());
 }
 
 static struct cache *open_with_reach(const struct cache_config *config, size_t reach)
@@ -68,7 +77,6 @@ static struct cache *open_with_reach(const struct cache_config *config, size_t r
         cache->config.tuning.lru_mode = CACHE_LRU_FLAT;
     settings_tune(&cache->settings, &cache->config.tuning);
     budget_set_limit(&cache->budget, config->memory_limit);
-    cache->next_cas = 1;
     time_init(&cache->time, config->clock);
     background_init(&cache->maintainer_thread);
     background_init(&cache->crawler_thread);
@@ -123,8 +131,9 @@ void cache_close(struct cache *cache)
     exclusions_destroy(&cache->warming.exclusions);
     ghosts_destroy(&cache->ghosts);
     index_destroy(&cache->index);
+    FOR_EACH_ARENA(arena, cache)
+        zeroes_unmap((void *)arena->size_counts, SIZE_COUNTS_BYTES);
     zeroes_unmap(cache->arenas, cache->arena_count * sizeof(struct arena));
     pages_destroy(&cache->pages);
-    free((void *)cache->size_counts);
     free(cache);
 }

@@ -95,9 +95,10 @@ enum cache_status cache_warming_draft(struct cache_worker *worker, const struct 
     if (!cache_fits(worker, key->name.length, value_length))
         return CACHE_TOO_LARGE;
     size_t pages = pieces_for(value_length) / PIECES_PER_PAGE;
-    bool opened = cache_warming_room(worker->cache) > pages * PAGE_COST &&
-                  await_free_pages(worker, pages + SPARE_PAGES) &&
-                  draft_open(worker, key, client_flags, value_length, draft);
+    bool opened =
+        cache_warming_room(worker->cache) > pages * PAGE_COST &&
+        await_free_pages(worker, pages + SPARE_PAGES) &&
+        draft_open(worker, key, cas_likely_kind(worker), client_flags, value_length, draft);
     return opened ? CACHE_OK : CACHE_NO_MEMORY;
 }
 
@@ -109,16 +110,17 @@ enum cache_status cache_warming_store(struct cache_worker *worker, const struct 
                               ? CACHE_NEVER
                               : expiry_from_ms(worker->now_ms + copied->ttl_ms);
     uint32_t age = MIN(copied->idle_seconds, AGE_MAX / STAMPS_PER_SECOND) * STAMPS_PER_SECOND;
-    struct chunk chunk = draft_finish(worker, draft);
+    struct chunk chunk = draft_finish(worker, draft, 0);
 
     struct key_op op = {.worker = worker, .key = key};
     enum cache_status status = CACHE_NOT_STORED;
     op_lock(&op);
-    if (expiry > worker->now && is_wanted(cache, key)) {
+    uint64_t cas = cas_next(worker, key->hash, &(struct cache_cas){0}, 0);
+    if (expiry > worker->now && is_wanted(cache, key) && item_can_have_cas(chunk.item, cas)) {
         chunk.item->binary_key = copied->binary_key;
         item_set_queue(chunk.item, CACHE_COLD);
         store_relaxed(&chunk.item->stamp, cache->warming.stamp - age);
-        item_renew_cas(worker, chunk.item, &(struct cache_cas){0}, 0);
+        item_set_cas(chunk.item, cas);
         status = item_link_oldest(worker, key->hash, chunk, expiry) ? CACHE_OK : CACHE_NO_MEMORY;
     }
     op_unlock(&op);

@@ -1,5 +1,6 @@
 /* Workers and their batches, as the engine's callers see them. */
 #include "cache/core/batch.h"
+#include "cache/observe/samples.h"
 #include "cache/upkeep/bumps.h"
 #include "cache/upkeep/maintainer.h"
 #include "cache/upkeep/page_limit.h"
@@ -38,5 +39,6 @@ void cache_batch_end(struct cache_worker *worker)
     }
     if (worker->push_count >= RUN_MAX / 2)
         maintainer_nudge(cache);
+    samples_end_batch(worker);
     batch_end(worker);
 }

@@ -4,13 +4,14 @@
 /* With fewer pages than this for each class, classes share rather than hold a page each. */
 #define PAGES_PER_CLASS_MIN 4
 
-NEVER_INLINE unsigned class_when_absent(const struct cache_worker *worker, unsigned class_id)
+NEVER_INLINE unsigned class_when_absent(const struct cache_worker *worker, unsigned arena,
+                                        unsigned class_id)
 {
     const struct pages *pages = &worker->cache->pages;
-    uint64_t present = slabs_present(&worker->home->slabs) & ~bit(LARGE_CLASS);
+    uint64_t present = slabs_present(&worker->cache->arenas[arena].slabs) & ~bit(LARGE_CLASS);
     uint64_t larger = present & ~(bit(class_id) - 1);
-    if (!larger ||
-        (unsigned)__builtin_popcountll(present) * PAGES_PER_CLASS_MIN < pages_limit(pages))
+    if (!larger || (unsigned)__builtin_popcountll(present) * PAGES_PER_CLASS_MIN <
+                       pages_limit(pages) / worker->cache->settings.arenas_in_use)
         return class_id;
     unsigned next = bit_pop(&larger);
     const uint16_t *sizes = pages->classes.chunk_size;

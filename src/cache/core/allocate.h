@@ -9,15 +9,15 @@
 
 #include "cache/core/worker.h"
 
-unsigned class_when_absent(const struct cache_worker *worker, unsigned class_id);
+unsigned class_when_absent(const struct cache_worker *worker, unsigned arena, unsigned class_id);
 
-/* The class of the chunk for a new item of `size` bytes, at most CHUNK_MAX. */
-static inline unsigned class_for(const struct cache_worker *worker, size_t size)
+/* The class of the chunk for an item of `size` bytes, at most CHUNK_MAX. */
+static inline unsigned class_for(const struct cache_worker *worker, unsigned arena, size_t size)
 {
     unsigned class_id = class_fitting(&worker->cache->pages.classes, size);
-    if (likely(slabs_present(&worker->home->slabs) & bit(class_id)))
+    if (likely(slabs_present(&worker->cache->arenas[arena].slabs) & bit(class_id)))
         return class_id;
-    return class_when_absent(worker, class_id);
+    return class_when_absent(worker, arena, class_id);
 }
 
 /* Whatever the caller puts in it is given back with the rest. */
@@ -73,7 +73,7 @@ static inline void item_release(struct cache_worker *worker, struct chunk chunk)
     if (refs > 1)
         return;
     store_relaxed(&item->expiry, CACHE_NEVER);
-    if (unlikely(item->chained))
+    if (item_is_chained(item))
         deallocate_pieces(worker, item_first_piece(item));
     deallocate(worker, chunk);
 }

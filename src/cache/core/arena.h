@@ -4,22 +4,42 @@
 #include "cache/memory/slabs.h"
 #include "cache/policy/class_choice.h"
 
-#define ARENAS_MAX 64
-
 struct arena {
     struct slabs slabs;
     struct lru lrus[CACHE_CLASSES];
+
+    /* No lock. Only the workers whose home this is write these. */
+    _Alignas(CACHE_LINE) _Atomic uint64_t cas_tick; /* cas.h */
+    _Atomic int64_t temp_unpublished;               /* gauges.h */
+    _Atomic uint32_t *size_counts;                  /* the same; NULL without `track_sizes` */
+    struct donor_search {                           /* upkeep/victim.h */
+        _Atomic uint32_t stamp;                     /* when it last went on to another arena */
+        _Atomic uint8_t distance;                   /* of that arena from this one */
+        _Atomic bool found;
+    } donor;
 };
 
-/* For memory that is zeroed. */
-static inline void arena_init(struct arena *arena, struct pages *pages, unsigned id)
+/* For memory that is zeroed. The arenas form a ring, in which `next` follows this one. */
+static inline void arena_init(struct arena *arena, struct pages *pages, unsigned id,
+                              struct arena *next)
 {
     slabs_init(&arena->slabs, pages, id);
     for (unsigned class_id = 0; class_id < CACHE_CLASSES; class_id++) {
+        arena->lrus[class_id].sibling = &next->lrus[class_id];
         arena->lrus[class_id].arena = (uint8_t)id;
         arena->lrus[class_id].class_id = (uint8_t)class_id;
         arena->lrus[class_id].chunk_size = pages->classes.chunk_size[class_id];
     }
+}
+
+/* Each arena leaves part of a page unused in each class, so a small cache has few. */
+#define ARENA_BYTES_MIN (32 * MIB)
+
+static inline unsigned arenas_for(const struct cache_config *config, size_t memory_limit)
+{
+    size_t wanted =
+        config->arenas ? config->arenas : MIN(config->workers, memory_limit / ARENA_BYTES_MIN);
+    return (unsigned)MIN(MAX(wanted, 1), CACHE_ARENAS_MAX);
 }
 
 static inline unsigned arena_id(const struct arena *arena)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "cache/core/allocate.h"
-#include "cache/core/cas.h"
 #include "cache/core/queueing.h"
 
 static inline void batch_begin(struct cache_worker *worker)
@@ -11,6 +10,7 @@ static inline void batch_begin(struct cache_worker *worker)
     assert(!load_relaxed(&worker->in_batch));
     store_relaxed(&worker->in_batch, true);
     worker->now_ms = time_advance(&cache->time);
+    worker->batches_since_store++;
     worker->now = expiry_from_ms(worker->now_ms);
     worker->observed = load_relaxed(&cache->settings.observed);
 
@@ -18,6 +18,7 @@ static inline void batch_begin(struct cache_worker *worker)
     if (unlikely(version != worker->tuning_version)) {
         worker->tuning_version = version;
         worker->tuning = settings_tuning(&cache->settings);
+        worker->home = &cache->arenas[worker->ordinal % cache->settings.arenas_in_use];
     }
 }
 
@@ -32,7 +33,6 @@ static inline void batch_settle(struct cache_worker *worker)
 
 static inline void batch_end(struct cache_worker *worker)
 {
-    cas_give_back(worker);
     batch_settle(worker);
     store_relaxed(&worker->in_batch, false);
 }

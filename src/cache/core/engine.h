@@ -19,7 +19,7 @@ struct cache {
     /* Read on every request, and seldom written. */
     struct cache_config config; /* fixed; its `tuning` is the first, not the current */
     struct arena *arenas;
-    unsigned arena_count;
+    unsigned arena_count; /* the most that any memory limit will use */
     struct index index;
     struct ghosts ghosts;
     struct expiry_marks expiry_marks;
@@ -27,9 +27,7 @@ struct cache {
     struct pages pages;
     _Alignas(CACHE_LINE) struct timekeeper time;
 
-    _Alignas(CACHE_LINE) _Atomic uint64_t next_cas; /* cas.h */
-    _Atomic uint64_t temp_bytes;                    /* gauges.h */
-    _Atomic uint32_t *size_counts;                  /* the same; NULL without `track_sizes` */
+    _Alignas(CACHE_LINE) _Atomic int64_t temp_bytes; /* gauges.h */
 
     _Alignas(CACHE_LINE) struct budget budget;
     _Atomic unsigned pages_moving; /* upkeep/mover.h */

@@ -1,6 +1,8 @@
 /* Sizing the index for the items that the memory limit will hold. */
 #include "cache/core/index_size.h"
 
+#include "cache/index/stripe.h"
+
 /* In hundredths of the slots. */
 #define LOAD_WHEN_FULL 72
 
@@ -33,10 +35,10 @@ bool index_size_is_affordable(const struct cache *cache, uint32_t rows)
     return cache->config.evict || budget_for_index(index, rows) <= now + free;
 }
 
-NEVER_INLINE bool index_grow_stripe(struct cache_worker *worker, uint64_t hash)
+static bool begin_growing(struct cache_worker *worker, uint32_t number)
 {
     struct cache *cache = worker->cache;
-    uint32_t rows = load_relaxed(&stripe_of(&cache->index, hash)->rows);
+    uint32_t rows = stripe_rows(stripe_of(&cache->index, number));
     uint32_t aimed = index_rows(&cache->index);
     if (aimed <= rows) {
         aimed = index_size_after(cache, rows);
@@ -46,5 +48,19 @@ NEVER_INLINE bool index_grow_stripe(struct cache_worker *worker, uint64_t hash)
         worker->grew_index = true;
     }
     COUNT(worker, 0, index_rebuilds);
-    return index_rebuild(&cache->index, hash, aimed);
+    return stripe_begin_resize(&cache->index, number, aimed);
+}
+
+/* A step for each store ends the resize long before the slots that are left can run out. */
+NEVER_INLINE bool index_grow_stripe(struct cache_worker *worker, uint64_t hash)
+{
+    struct index *index = &worker->cache->index;
+    const struct stripe *stripe = stripe_of(index, hash);
+    uint32_t number = (uint32_t)(stripe - index->stripes);
+    while (stripe_is_resizing(stripe) || begin_growing(worker, number)) {
+        stripe_continue_resize(index, number);
+        if (stripe_items(stripe) < stripe_slots(stripe))
+            return true;
+    }
+    return stripe_items(stripe) < stripe_slots(stripe);
 }

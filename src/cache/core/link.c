@@ -25,7 +25,6 @@ static ALWAYS_INLINE enum cache_queue admit(struct cache_worker *worker, uint64_
 static void retire(struct cache_worker *worker, struct chunk chunk, bool queued)
 {
     gauges_account(worker, chunk, -1);
-    chunk.item->linked = false;
     if (!queued || unqueue(worker, chunk))
         item_release(worker, chunk);
 }
@@ -38,12 +37,12 @@ bool item_link(struct cache_worker *worker, uint64_t hash, struct chunk chunk, u
         index_replace(&cache->index, hash, old.ref, chunk.ref);
     } else if (likely(index_ensure_slot(worker, hash))) {
         index_insert(&cache->index, hash, chunk.ref);
+        worker->batches_since_store = 0;
     } else {
         item_release(worker, chunk);
         return false;
     }
 
-    chunk.item->linked = true;
     store_relaxed(&chunk.item->stamp, stamp);
     expiry_marks_set_item(&cache->expiry_marks, chunk, expiry);
     enum cache_queue queue = admit(worker, hash, chunk, expiry, old.item);
@@ -66,7 +65,6 @@ bool item_link_oldest(struct cache_worker *worker, uint64_t hash, struct chunk c
     if (!index_ensure_slot(worker, hash))
         return false;
     index_insert(&cache->index, hash, chunk.ref);
-    item->linked = true;
     expiry_marks_set_item(&cache->expiry_marks, chunk, expiry);
 
     /* The settings may no longer allow that queue. */

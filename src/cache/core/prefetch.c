@@ -10,50 +10,64 @@
 #include "cache/core/prefetch.h"
 
 #define ROWS_MAX 6
+/* A worker that has stored a new key within so many batches is expected to store more. */
+#define STORING_BATCHES 16
 
+/* What a key leads to: a chunk that it may be in, or else its word of the ghosts. */
 struct span {
     const char *first, *last;
+    const struct stripe *stripe;
 };
 
-static inline struct span span_of(const struct pages *pages, item_ref ref)
+static inline struct span span_of(const struct cache *cache, uint64_t hash, const item_ref *slot)
 {
-    /* A slot's tag may be seen before its reference is. */
-    struct chunk chunk = chunk_perhaps_at(pages, MAX(ref, ref_of(1, 0)));
+    struct chunk chunk = chunk_in_slot(&cache->pages, slot);
     const char *first = (const char *)chunk.item;
-    return (struct span){first, first + MIN(chunk.size, CHUNK_PREFETCH_MAX) - 1};
+    return (struct span){first, first + MIN(chunk.size, CHUNK_PREFETCH_MAX) - 1,
+                         stripe_of(&cache->index, hash)};
 }
 
-/* Adds the chunks that the key may be in, at most two, or else its word of the ghosts. */
+/* Adds at most two. `storing`: a key that is absent is probably about to be stored. */
 static inline struct span *add_spans(const struct cache *cache, uint64_t hash,
-                                     const struct bucket *bucket, uint32_t rows, struct span *out)
+                                     const struct bucket *bucket, uint32_t rows, bool storing,
+                                     struct span *out)
 {
     uint8_t tag = tag_of(hash);
     unsigned matches = bucket_match(bucket, tag);
     for (unsigned passed = 1; unlikely(matches == 0); passed++) {
         if (bucket_overflow(bucket, tag) == 0 || passed == ROWS_MAX) {
             const char *word = (const char *)ghosts_word(&cache->ghosts, hash);
-            prefetch_to_write(bucket); /* a key that is absent is probably about to be stored */
-            *out++ = (struct span){word, word};
+            if (storing) {
+                prefetch_to_write(bucket);
+                *out++ = (struct span){word, word, stripe_of(&cache->index, hash)};
+            } else {
+                prefetch(stripe_of(&cache->index, hash));
+            }
             return out;
         }
         bucket = bucket_at(&cache->index, hash, (row_of(position_of(hash), rows) + passed) % rows);
         matches = bucket_match(bucket, tag);
     }
-    *out++ = span_of(&cache->pages, load_once(&bucket->refs[slot_pop(&matches)]));
+    *out++ = span_of(cache, hash, &bucket->refs[slot_pop(&matches)]);
     if (unlikely(matches))
-        *out++ = span_of(&cache->pages, load_once(&bucket->refs[slot_pop(&matches)]));
+        *out++ = span_of(cache, hash, &bucket->refs[slot_pop(&matches)]);
     return out;
 }
 
-/* A read writes to a header only if its stamp is old, so cores can share those of popular items. */
-static WITHOUT_ASAN void claim_headers(const struct span *span, const struct span *end,
-                                       uint32_t stamp)
+/* A read writes nothing unless the item's stamp is old, so cores can share what is popular. */
+static WITHOUT_ASAN void claim_lines(const struct span *span, const struct span *end,
+                                     uint32_t stamp)
 {
     for (; span < end; span++) {
         const struct item *item = (const struct item *)span->first;
-        if (span->first != span->last && load_relaxed(&item->stamp) != stamp) {
+        if (span->first == span->last) {
+            prefetch_to_write(span->stripe);
+        } else if (load_relaxed(&item->stamp) != stamp) {
+            prefetch_to_write(span->stripe);
             prefetch_to_write(&item->stamp);
             prefetch_to_write(&item->key_length);
+        } else {
+            prefetch(span->stripe);
         }
     }
 }
@@ -68,9 +82,8 @@ void prefetch_keys(const struct cache_worker *worker, const uint64_t *hashes, si
     uint32_t rows = index_rows(index);
 
     const struct bucket *buckets[CACHE_PREFETCH_MAX];
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++)
         buckets[i] = bucket_at(index, hashes[i], row_of(position_of(hashes[i]), rows));
-    }
     for (size_t i = 0; i < count; i++) {
         touch(buckets[i]);
         prefetch(buckets[i] + 1); /* where it overflows to, and no further TLB miss */
@@ -78,8 +91,9 @@ void prefetch_keys(const struct cache_worker *worker, const uint64_t *hashes, si
 
     struct span spans[2 * CACHE_PREFETCH_MAX];
     struct span *end = spans;
+    bool storing = worker->batches_since_store < STORING_BATCHES;
     for (size_t i = 0; i < count; i++)
-        end = add_spans(cache, hashes[i], buckets[i], rows, end);
+        end = add_spans(cache, hashes[i], buckets[i], rows, storing, end);
     for (const struct span *span = spans; span < end; span++) {
         for (const char *line = span->first; line < span->last; line += CACHE_LINE)
             touch(line);
@@ -87,9 +101,17 @@ void prefetch_keys(const struct cache_worker *worker, const uint64_t *hashes, si
     }
 
     /* Last, to leave other cores the least time to take these lines back. */
-    for (size_t i = 0; i < count; i++)
-        prefetch_to_write(stripe_of(index, hashes[i]));
-    if (worker->cas_returns_to_skip > 0)
-        prefetch_to_write(&cache->next_cas);
-    claim_headers(spans, end, worker_stamps(worker).now);
+    claim_lines(spans, end, worker_stamps(worker).now);
+}
+
+void prefetch_surroundings(const struct cache *cache, const struct item *item, uint64_t hash)
+{
+    if (WITH_TSAN)
+        return;
+    prefetch_to_write(stripe_of(&cache->index, hash));
+    prefetch_to_write(likely_bucket(&cache->index, hash));
+    const item_ref neighbours[] = {load_once(&item->newer), load_once(&item->older)};
+    for (size_t i = 0; i < ARRAY_LENGTH(neighbours); i++)
+        if (ref_is_plausible(&cache->pages, neighbours[i]))
+            prefetch_to_write(chunk_perhaps_at(&cache->pages, neighbours[i]).item);
 }

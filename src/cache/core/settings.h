@@ -2,15 +2,17 @@
 #pragma once
 
 #include "base/lock.h"
-#include "cache/config.h"
+#include "cache/event.h"
 
 /* Not an event: while this is in `observed`, every lookup must be made by op_lookup(), locked. */
 #define OBSERVED_FOR_WARMING (1U << 7)
+#define LOOKUPS_OBSERVED (CACHE_EVENT_FETCH | OBSERVED_FOR_WARMING)
 
 struct live_settings {
     _Atomic unsigned observed; /* the kinds of event that reach the observer */
-    _Atomic unsigned version;  /* of `tuning` */
-    struct lock lock;          /* guards `tuning` */
+    _Atomic unsigned version;  /* of the rest */
+    _Atomic unsigned arenas_in_use;
+    struct lock lock; /* guards `tuning` */
     struct cache_tuning tuning;
 };
 
@@ -28,4 +30,10 @@ static inline void settings_tune(struct live_settings *settings, const struct ca
     settings->tuning = *tuning;
     settings->version++;
     lock_release(&settings->lock, RANK_LEAF);
+}
+
+static inline void settings_use_arenas(struct live_settings *settings, unsigned count)
+{
+    settings->arenas_in_use = count;
+    settings->version++;
 }

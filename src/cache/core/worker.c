@@ -22,8 +22,9 @@ struct cache_worker *worker_open(struct cache *cache, void *context)
         worker->home = cache->arenas;
         worker->open = true;
         worker->next = cache->workers;
-        while (!atomic_compare_exchange_weak(&cache->workers, &worker->next, worker))
-            continue;
+        do
+            worker->ordinal = worker->next ? worker->next->ordinal + 1 : 0;
+        while (!atomic_compare_exchange_weak(&cache->workers, &worker->next, worker));
     }
     worker->context = context;
     return worker;

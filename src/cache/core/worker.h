@@ -35,7 +35,7 @@ struct arena_stock {
 
 struct cache_worker {
     struct cache *cache;
-    struct arena *home; /* where its new items go */
+    unsigned ordinal; /* among the cache's workers */
     void *context;
     struct cache_worker *next;
     _Atomic bool open;
@@ -47,18 +47,19 @@ struct cache_worker {
     unsigned observed;
     unsigned tuning_version;
     struct cache_tuning tuning;
+    struct arena *home; /* where its new items go */
 
     struct sampler sampler;
-    unsigned cas_returns_to_skip;
+    unsigned batches_since_store; /* of a new key; a hint for prefetching */
 
     /* What the batch has borrowed or put off. None of it outlives the batch. */
-    uint64_t next_cas, cas_end;
     uint64_t stocked_arenas;
     bool bumped;
     bool grew_index;
     size_t push_count;
     struct pending_push pushes[4 * RUN_MAX];
 
+    _Alignas(CACHE_LINE) char copy[CHUNK_MAX]; /* of the item last read without its lock */
     struct worker_counters counters[CACHE_CLASSES];
     struct bump_ring bumps;
     struct arena_stock stock[];

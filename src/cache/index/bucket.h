@@ -20,7 +20,7 @@
 #define BUCKET_SLOTS 12
 #define BUCKET_ALL_SLOTS ((1U << BUCKET_SLOTS) - 1)
 #define FREE_TAG 0
-#define OVERFLOW_STUCK 15 /* a count that gets here stays, until its stripe is rebuilt */
+#define OVERFLOW_STUCK 15 /* a count that gets here stays, and only makes searches longer */
 
 struct bucket {
     _Alignas(CACHE_LINE) uint8_t tags[BUCKET_SLOTS];

@@ -4,13 +4,12 @@
 #include <stdlib.h>
 #include <sys/random.h>
 
-/* A stripe for each 256 KiB keeps a rebuild to a few thousand items, far below a millisecond. */
+/* Enough that workers seldom meet, and few enough that their lines stay in the CPUs' caches. */
 #define BYTES_PER_STRIPE (256 * KIB)
 #define STRIPES_MIN 64
 #define STRIPES_MAX 8192
 
-#define REBUILD_BATCH 128
-#define ROWS_AHEAD 16
+#define TRIM_BYTES (4 * MIB)
 
 /* ---- Entries ---- */
 
@@ -29,8 +28,14 @@ bool index_contains(const struct index *index, uint64_t hash, item_ref ref)
     return slot_holding(index, &probe, ref) != NULL;
 }
 
-static void place(struct index *index, uint64_t hash, item_ref ref, uint32_t rows)
+void index_insert(struct index *index, uint64_t hash, item_ref ref)
 {
+    struct stripe *stripe = stripe_of(index, hash);
+    uint32_t items = stripe_items(stripe);
+    assert(items < stripe_slots(stripe));
+    store_relaxed(&stripe->items, items + 1);
+
+    uint32_t rows = stripe_rows_at(stripe, position_of(hash));
     uint8_t tag = tag_of(hash);
     for (uint32_t row = row_of(position_of(hash), rows);; row = row_after(row, rows)) {
         struct bucket *bucket = bucket_at(index, hash, row);
@@ -44,16 +49,6 @@ static void place(struct index *index, uint64_t hash, item_ref ref, uint32_t row
         if (bucket_overflow(bucket, tag) != OVERFLOW_STUCK)
             bucket->overflow += overflow_unit(tag);
     }
-}
-
-void index_insert(struct index *index, uint64_t hash, item_ref ref)
-{
-    struct stripe *stripe = stripe_of(index, hash);
-    uint32_t items = load_relaxed(&stripe->items);
-    uint32_t rows = load_relaxed(&stripe->rows);
-    assert(items < rows * BUCKET_SLOTS);
-    place(index, hash, ref, rows);
-    store_relaxed(&stripe->items, items + 1);
 }
 
 void index_replace(struct index *index, uint64_t hash, item_ref old, item_ref ref)
@@ -94,62 +89,15 @@ static bool back(struct index *index, uint32_t rows)
     return true;
 }
 
-/* Lengthens a stripe, in the same step as the table, so that index_trim() cannot come between. */
-static bool lengthen(struct index *index, struct stripe *stripe, uint32_t rows)
+/* In one step, so that index_trim() cannot come between. */
+bool index_lengthen(struct index *index, struct stripe *stripe, uint32_t rows)
 {
     lock_take(&index->resize_lock, RANK_LEAF);
     bool backed = back(index, rows);
     if (backed)
-        store_relaxed(&stripe->rows, rows);
+        store_relaxed(&stripe->more_rows, rows);
     lock_release(&index->resize_lock, RANK_LEAF);
     return backed;
-}
-
-static size_t collect(const struct index *index, uint64_t hash, uint32_t rows, item_ref *refs)
-{
-    size_t count = 0;
-    for (uint32_t row = 0; row < rows; row++) {
-        const struct bucket *bucket = bucket_at(index, hash, row);
-        prefetch(bucket_at(index, hash, row + ROWS_AHEAD));
-        for (unsigned used = bucket_match(bucket, FREE_TAG) ^ BUCKET_ALL_SLOTS; used;)
-            refs[count++] = bucket->refs[slot_pop(&used)];
-    }
-    return count;
-}
-
-/* Each key is a cache miss. They are fetched in a loop of their own: see prefetch.c. */
-static void place_again(struct index *index, const item_ref *refs, size_t count, uint32_t rows)
-{
-    const struct item *items[REBUILD_BATCH];
-    for (size_t i = 0; i < count; i++)
-        items[i] = item_at(index->pages, refs[i]);
-    for (size_t i = 0; i < count; i++) {
-        touch(&items[i]->key_length);
-        touch(items[i]->data + CACHE_LINE / 2);
-    }
-    for (size_t i = 0; i < count; i++)
-        place(index, index_hash(index, item_key(items[i])), refs[i], rows);
-}
-
-bool index_rebuild(struct index *index, uint64_t hash, uint32_t rows)
-{
-    struct stripe *stripe = stripe_of(index, hash);
-    uint32_t old_rows = load_relaxed(&stripe->rows);
-    assert(rows % TILE_ROWS == 0 && load_relaxed(&stripe->items) <= rows * BUCKET_SLOTS);
-    item_ref *refs = malloc((load_relaxed(&stripe->items) + (size_t)1) * sizeof *refs);
-    if (!refs || (rows > old_rows && !lengthen(index, stripe, rows))) {
-        free(refs);
-        return false;
-    }
-
-    size_t count = collect(index, hash, old_rows, refs);
-    for (uint32_t row = 0; row < rows; row++)
-        *bucket_at(index, hash, row) = (struct bucket){0};
-    for (size_t i = 0; i < count; i += REBUILD_BATCH)
-        place_again(index, refs + i, MIN(count - i, REBUILD_BATCH), rows);
-    atomic_store(&stripe->rows, rows);
-    free(refs);
-    return true;
 }
 
 struct census index_census(const struct index *index)
@@ -186,18 +134,23 @@ bool index_populate(struct index *index, uint32_t rows)
     return backed;
 }
 
-void index_trim(struct index *index)
+bool index_trim(struct index *index)
 {
     lock_take(&index->resize_lock, RANK_LEAF);
-    uint32_t rows = load_relaxed(&index->rows);
-    for (uint32_t stripe = 0; stripe < index->stripe_count; stripe++)
-        rows = MAX(rows, atomic_load(&index->stripes[stripe].rows));
-    if (rows < load_relaxed(&index->rows_backed)) {
-        region_resize(&index->memory, index_bytes_for(index, rows));
-        region_discard(&index->memory, index->memory.size, index->memory.accessible);
-        store_relaxed(&index->rows_backed, rows);
+    uint32_t needed = index_rows(index);
+    for (uint32_t stripe = 0; stripe < index->stripe_count; stripe++) {
+        uint32_t rows = atomic_load(&index->stripes[stripe].more_rows);
+        needed = MAX(needed, rows);
+    }
+    uint32_t backed = index_rows_backed(index);
+    if (needed < backed) {
+        uint32_t step = whole_tiles((uint32_t)(TRIM_BYTES / index_bytes_for(index, 1)) + 1);
+        backed -= MIN(backed - needed, step);
+        region_shrink(&index->memory, index_bytes_for(index, backed));
+        store_relaxed(&index->rows_backed, backed);
     }
     lock_release(&index->resize_lock, RANK_LEAF);
+    return needed < backed;
 }
 
 bool index_init(struct index *index, const struct pages *pages, const struct cache_config *config,
@@ -225,7 +178,7 @@ bool index_init(struct index *index, const struct pages *pages, const struct cac
         return false;
     index->buckets = (struct bucket *)index->memory.base;
     for (uint32_t stripe = 0; stripe < count; stripe++)
-        index->stripes[stripe] = (struct stripe){.rows = rows};
+        index->stripes[stripe] = (struct stripe){.fewer_rows = rows, .more_rows = rows};
     index->rows = rows;
     return back(index, rows);
 }

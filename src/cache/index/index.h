@@ -7,10 +7,10 @@
  *     row 1      bucket     bucket                row = position * rows / 2^32
  *     ...        bucket     .
  *
- * A stripe is one lock and one column of buckets: a small table of its own, rebuilt on its own to
- * more or fewer rows. Rows are added at the end of a region, so the table grows and shrinks in
- * place, and is never in memory twice. They come in tiles of eight, within which a stripe's buckets
- * are adjacent, so that a search that overflows seldom leaves its page.
+ * A stripe is one lock and one column of buckets: a small table of its own, resized on its own to
+ * more or fewer rows (stripe.h). Rows are added at the end of a region, so the table grows and
+ * shrinks in place, and is never in memory twice. They come in tiles of eight, within which a
+ * stripe's buckets are adjacent, so that a search that overflows seldom leaves its page.
  */
 #pragma once
 
@@ -24,8 +24,15 @@
 /* A line each, so that cores share only the locks that they both want. Written under the lock. */
 struct stripe {
     _Alignas(CACHE_LINE) struct lock lock;
-    _Atomic uint32_t rows;
     _Atomic uint32_t items;
+
+    /* While it is being resized, positions below `split` use the fewer rows, and others the more.
+     */
+    _Atomic uint32_t fewer_rows, more_rows;
+    _Atomic uint64_t split;
+    bool growing;
+
+    uint64_t cas_tick; /* core/cas.h */
 };
 
 struct index {
@@ -77,6 +84,23 @@ static inline uint32_t whole_tiles(uint32_t rows)
 static inline uint32_t row_after(uint32_t row, uint32_t rows)
 {
     return row + 1 == rows ? 0 : row + 1;
+}
+
+static inline uint32_t stripe_rows_at(const struct stripe *stripe, uint64_t position)
+{
+    return load_relaxed(position < load_relaxed(&stripe->split) ? &stripe->fewer_rows
+                                                                : &stripe->more_rows);
+}
+
+static inline uint32_t stripe_items(const struct stripe *stripe)
+{
+    return load_relaxed(&stripe->items);
+}
+
+/* How many items it is sure to have room for. */
+static inline uint32_t stripe_slots(const struct stripe *stripe)
+{
+    return load_relaxed(&stripe->fewer_rows) * BUCKET_SLOTS;
 }
 
 /* These take a hash, or a stripe's number, which is the hash of a key that it could hold. */
@@ -158,7 +182,7 @@ struct probe {
 
 static inline struct probe probe_start(const struct index *index, uint64_t hash)
 {
-    uint32_t rows = load_relaxed(&stripe_of(index, hash)->rows);
+    uint32_t rows = stripe_rows_at(stripe_of(index, hash), position_of(hash));
     uint32_t row = row_of(position_of(hash), rows);
     struct bucket *bucket = bucket_at(index, hash, row);
     return (struct probe){hash, bucket, bucket_match(bucket, tag_of(hash)), row, rows, rows - 1};
@@ -205,9 +229,8 @@ void index_insert(struct index *index, uint64_t hash, item_ref ref);
 void index_replace(struct index *index, uint64_t hash, item_ref old, item_ref ref);
 void index_remove(struct index *index, uint64_t hash, item_ref ref);
 
-/* Gives a stripe `rows` rows, in whole tiles, which must hold its items. False if memory is short.
- */
-bool index_rebuild(struct index *index, uint64_t hash, uint32_t rows);
+/* Finds the memory for a stripe to have so many rows, and makes that its `more_rows`. */
+bool index_lengthen(struct index *index, struct stripe *stripe, uint32_t rows);
 
 /* ---- Under no item lock ---- */
 
@@ -222,5 +245,5 @@ struct census index_census(const struct index *index);
 bool index_aim(struct index *index, uint32_t rows);
 /* Finds the memory for so many rows, and faults it in. Slow. */
 bool index_populate(struct index *index, uint32_t rows);
-/* Gives back the rows that no stripe uses. */
-void index_trim(struct index *index);
+/* Gives back some of the rows that no stripe uses. Returns whether there are more. */
+bool index_trim(struct index *index);

@@ -55,7 +55,7 @@ static inline struct item *item_at(const struct pages *pages, item_ref ref)
 /* The class whose queues and counters an item belongs to. */
 static inline unsigned item_class(struct chunk chunk)
 {
-    return unlikely(chunk.item->chained) ? LARGE_CLASS : chunk.class_id;
+    return item_is_chained(chunk.item) ? LARGE_CLASS : chunk.class_id;
 }
 
 /* For a chunk that is about to be read or written. The CPU itself notices a longer one. */
@@ -84,4 +84,11 @@ static inline struct chunk chunk_perhaps_at(const struct pages *pages, item_ref 
     size_t offset = MIN(slot_of(ref) * size, SLAB_PAGE_SIZE - size);
     return (struct chunk){(struct item *)(page_memory(pages, page_of(ref)) + offset), ref,
                           (uint16_t)size, use.class_id, use.arena};
+}
+
+/* The same for a slot of the index that is read without its lock. It may never have been filled. */
+static inline struct chunk chunk_in_slot(const struct pages *pages, const item_ref *slot)
+{
+    item_ref ref = load_once(slot);
+    return chunk_perhaps_at(pages, MAX(ref, ref_of(1, 0)));
 }

@@ -34,7 +34,7 @@ static bool lay_out(struct classes *classes, size_t smallest, double factor)
 
 void classes_init(struct classes *classes, double growth_factor, unsigned room_min)
 {
-    size_t smallest = MAX(ITEM_HEADER + room_min, CHUNK_MIN);
+    size_t smallest = MAX(item_prefix(room_min, ITEM_SHORT_CAS, false), CHUNK_MIN);
     double factor = MAX(growth_factor, FACTOR_FINEST);
     while (!lay_out(classes, smallest, factor))
         factor += FACTOR_STEP;

@@ -1,40 +1,59 @@
 /*
  * Where in memory something is about to expire, so that the crawler need look nowhere else.
  *
- * Each page has a mark, no later than the earliest expiry in it, and each group of 64 pages has a
- * mark for those marks.
+ * The marks are a tree of three levels. Each is no later than the earliest expiry below it.
+ *
+ *     group of 64 pages  ->  page  ->  each of its 32 segments  ->  the items that start there
  */
 #pragma once
 
 #include "cache/memory/chunk.h"
 
 #define PAGES_PER_GROUP 64
-#define EXPIRY_MARKS_PER_PAGE_COST sizeof(cache_expiry)
+#define SEGMENTS_PER_PAGE 32
+#define SEGMENT_SIZE (SLAB_PAGE_SIZE / SEGMENTS_PER_PAGE)
+#define EXPIRY_MARKS_PER_PAGE_COST ((SEGMENTS_PER_PAGE + 1) * sizeof(cache_expiry))
 
-/* A mark holds the complement of its expiry, so that memory which was never touched says never. */
-typedef _Atomic cache_expiry expiry_mark;
-
-struct expiry_marks {
-    expiry_mark *by_page, *by_group;
-    struct region page_memory, group_memory;
+enum mark_level {
+    MARK_SEGMENT,
+    MARK_PAGE,
+    MARK_GROUP,
+    MARK_LEVELS,
 };
 
-bool expiry_marks_init(struct expiry_marks *marks, uint32_t page_reach);
+/* A mark holds the complement of its expiry, so that memory which was never touched says never. */
+struct expiry_marks {
+    const char *origin; /* the pages' */
+    struct region levels[MARK_LEVELS];
+};
+
+bool expiry_marks_init(struct expiry_marks *marks, const struct pages *pages);
 void expiry_marks_destroy(struct expiry_marks *marks);
 /* For one thread at a time: makes sure that there are marks up to this page. */
 bool expiry_marks_cover(struct expiry_marks *marks, uint32_t page);
+/* The same, and gives back those of segments above it, which must hold no item. */
+void expiry_marks_discard_above(struct expiry_marks *marks, uint32_t page);
 
-static inline cache_expiry expiry_mark_of_page(const struct expiry_marks *marks, uint32_t page)
+static inline _Atomic cache_expiry *expiry_marks_of(const struct expiry_marks *marks,
+                                                    enum mark_level level)
 {
-    return ~atomic_load(&marks->by_page[page]);
+    return (_Atomic cache_expiry *)marks->levels[level].base;
 }
 
-static inline cache_expiry expiry_mark_of_group(const struct expiry_marks *marks, uint32_t group)
+/* `number` counts segments, pages or groups from where page 0 would be. */
+static inline cache_expiry expiry_mark(const struct expiry_marks *marks, enum mark_level level,
+                                       uint32_t number)
 {
-    return ~atomic_load(&marks->by_group[group]);
+    return ~atomic_load(&expiry_marks_of(marks, level)[number]);
 }
 
-void expiry_marks_lower(struct expiry_marks *marks, uint32_t page, cache_expiry expiry);
+static inline uint32_t segment_of(const struct expiry_marks *marks, const struct item *item)
+{
+    return (uint32_t)((size_t)((const char *)item - marks->origin) / SEGMENT_SIZE);
+}
+
+/* Lowers a segment's mark, and those above it. */
+void expiry_marks_lower(struct expiry_marks *marks, uint32_t segment, cache_expiry expiry);
 
 /*
  * Under the item lock. The crawler clears a mark and then reads the items; this writes the item and
@@ -48,12 +67,13 @@ static inline void expiry_marks_set_item(struct expiry_marks *marks, struct chun
         return;
     }
     atomic_store(&chunk.item->expiry, expiry);
-    if (expiry < expiry_mark_of_page(marks, page_of(chunk.ref)))
-        expiry_marks_lower(marks, page_of(chunk.ref), expiry);
+    uint32_t segment = segment_of(marks, chunk.item);
+    if (expiry < expiry_mark(marks, MARK_SEGMENT, segment))
+        expiry_marks_lower(marks, segment, expiry);
 }
 
 /* ---- For the crawler ---- */
 
-void expiry_marks_clear_page(struct expiry_marks *marks, uint32_t page);
-/* Raises a group's mark to the earliest of its pages'. */
-void expiry_marks_renew_group(struct expiry_marks *marks, uint32_t group);
+void expiry_marks_clear(struct expiry_marks *marks, uint32_t segment);
+/* Raises the mark of a page or a group to the earliest of those below it. */
+void expiry_marks_renew(struct expiry_marks *marks, enum mark_level level, uint32_t number);

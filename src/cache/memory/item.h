@@ -1,10 +1,10 @@
 /*
- * An item: a 30-byte header and its data, in one chunk.
+ * An item: a 22-byte header and its data, in one chunk.
  *
- *     0       4       8        12      16    24     26     28        29      30
- *     | newer | older | expiry | stamp | cas | refs | form | key len | marks | data
+ *     0       4       8        12      16     18     20        21      22
+ *     | newer | older | expiry | stamp | refs | form | key len | marks | data
  *
- *     data:  key | chain, if chained | client flags, if not 0 | value
+ *     data:  key | CAS: 0, 5 or 8 bytes | chain, if chained | client flags, if not 0 | value
  *
  * A value too large for a chunk is chained: it fills 4 KiB pieces (pieces.h), and only what is left
  * over stays in the chunk.
@@ -35,6 +35,16 @@ struct hashed_ref {
     item_ref ref;
 };
 
+/* What follows the key. */
+enum item_kind {
+    ITEM_NO_CAS,
+    ITEM_SHORT_CAS, /* five bytes: enough for the first 10^12 that the cache chooses */
+    ITEM_LONG_CAS,
+    ITEM_CHAINED, /* a long CAS, and a chain */
+};
+
+#define SHORT_CAS_BYTES 5
+
 struct item {
     /* The queue's lock. */
     item_ref newer;
@@ -44,34 +54,30 @@ struct item {
     _Atomic cache_expiry expiry;
     _Atomic uint32_t stamp; /* of the last access: see stamps.h */
 
-    /* The item lock. In halves, so that chunks need only four-byte alignment. */
-    uint32_t cas[2];
-
     /* One for being linked, and one for each holder. The key is in place while this is not 0. */
     _Atomic uint16_t refs;
 
     /* The form and the data change under the item lock, and only while nobody holds the item. */
     uint16_t inline_length : 12;
-    uint16_t chained : 1;
+    uint16_t kind : 2;
     uint16_t has_flags : 1;
     uint16_t binary_key : 1;
-    uint16_t was_warm : 1; /* adaptive mode has moved it from WARM to COLD */
-    uint8_t key_length;    /* like the key, never changes */
+    uint8_t key_length; /* like the key, never changes */
 
     /* The item lock. */
-    uint8_t linked : 1; /* in the index */
     uint8_t queue : 2;
     uint8_t fetched : 1;
     uint8_t heat : 2; /* above 0, the item is active */
     uint8_t stale : 1;
     uint8_t recache_claimed : 1;
+    uint8_t was_warm : 1; /* adaptive mode has moved it from WARM to COLD */
 
     char data[];
 };
 
 #define ITEM_HEADER offsetof(struct item, data)
 #define ITEM_HEAT_MAX 3
-_Static_assert(ITEM_HEADER == 30, "each byte here costs about 0.6% of small items");
+_Static_assert(ITEM_HEADER == 22, "each byte here costs about 0.6% of small items");
 
 /* How many items are prefetched, moved or evicted together: a run. */
 #define RUN_MAX 32
@@ -89,28 +95,65 @@ static inline struct slice item_key(const struct item *item)
     return (struct slice){item->data, item->key_length};
 }
 
-static inline uint64_t item_cas(const struct item *item)
+static inline bool item_is_chained(const struct item *item)
 {
-    uint64_t cas;
-    memcpy(&cas, item->cas, sizeof cas);
-    return cas;
+    return unlikely(item->kind == ITEM_CHAINED);
 }
 
+/* The smallest kind of an item in one chunk that can have this CAS. */
+static inline enum item_kind item_kind_for(uint64_t cas)
+{
+    return cas == 0                                  ? ITEM_NO_CAS
+           : likely(cas >> 8 * SHORT_CAS_BYTES == 0) ? ITEM_SHORT_CAS
+                                                     : ITEM_LONG_CAS;
+}
+
+static inline bool item_can_have_cas(const struct item *item, uint64_t cas)
+{
+    return item_kind_for(cas) <= item->kind;
+}
+
+static inline uint64_t item_cas(const struct item *item)
+{
+    const char *field = item->data + item->key_length;
+    uint32_t halves[2] = {0};
+    if (likely(item->kind == ITEM_SHORT_CAS)) {
+        memcpy(&halves[0], field, sizeof halves[0]);
+        halves[1] = (uint8_t)field[sizeof halves[0]];
+    } else if (item->kind != ITEM_NO_CAS) {
+        memcpy(halves, field, sizeof halves);
+    }
+    return (uint64_t)halves[1] << 32 | halves[0];
+}
+
+/* The item must be able to have it. Holders never read the CAS, so it may change under them. */
 static inline void item_set_cas(struct item *item, uint64_t cas)
 {
-    memcpy(item->cas, &cas, sizeof cas);
+    char *field = item->data + item->key_length;
+    const uint32_t halves[2] = {(uint32_t)cas, (uint32_t)(cas >> 32)};
+    if (likely(item->kind == ITEM_SHORT_CAS)) {
+        memcpy(field, &halves[0], sizeof halves[0]);
+        field[sizeof halves[0]] = (char)halves[1];
+    } else if (item->kind != ITEM_NO_CAS) {
+        memcpy(field, halves, sizeof halves);
+    }
+}
+
+static inline size_t item_chain_offset(const struct item *item)
+{
+    return item->key_length + sizeof(uint64_t);
 }
 
 static inline uint32_t item_chain_field(const struct item *item, size_t offset)
 {
     uint32_t field;
-    memcpy(&field, item->data + item->key_length + offset, sizeof field);
+    memcpy(&field, item->data + item_chain_offset(item) + offset, sizeof field);
     return field;
 }
 
 static inline item_ref item_first_piece(const struct item *item)
 {
-    return item->chained ? item_chain_field(item, offsetof(struct chain, first)) : NO_ITEM;
+    return item_is_chained(item) ? item_chain_field(item, offsetof(struct chain, first)) : NO_ITEM;
 }
 
 /* Of a chained item. Like its key, this never changes. */
@@ -121,14 +164,25 @@ static inline uint32_t item_chained_length(const struct item *item)
 
 static inline void item_set_first_piece(struct item *item, item_ref first)
 {
-    memcpy(item->data + item->key_length + offsetof(struct chain, first), &first, sizeof first);
+    memcpy(item->data + item_chain_offset(item) + offsetof(struct chain, first), &first,
+           sizeof first);
 }
 
 /* The bytes of a chunk that come before the value. */
-static inline size_t item_prefix(size_t key_length, bool chained, bool has_flags)
+static inline size_t item_prefix(size_t key_length, enum item_kind kind, bool has_flags)
 {
-    return ITEM_HEADER + key_length + (chained ? sizeof(struct chain) : 0) +
-           (has_flags ? sizeof(uint32_t) : 0);
+    static const uint8_t after_key[] = {
+        [ITEM_SHORT_CAS] = SHORT_CAS_BYTES,
+        [ITEM_LONG_CAS] = sizeof(uint64_t),
+        [ITEM_CHAINED] = sizeof(uint64_t) + sizeof(struct chain),
+    };
+    return ITEM_HEADER + key_length + after_key[kind] + (has_flags ? sizeof(uint32_t) : 0);
+}
+
+/* Whether a value needs no chain, whatever CAS its item comes to have. */
+static inline bool item_fits_a_chunk(size_t key_length, bool has_flags, size_t value_length)
+{
+    return value_length <= CACHE_INLINE_MAX - item_prefix(key_length, ITEM_LONG_CAS, has_flags);
 }
 
 /* Whether an item of these lengths is within the size limit. */
@@ -136,12 +190,13 @@ static inline bool item_fits(const struct cache_config *config, size_t key_lengt
                              uint64_t value_length)
 {
     size_t limit = config->item_size_max;
-    return value_length <= limit && item_prefix(key_length, true, true) + value_length <= limit;
+    return value_length <= limit &&
+           item_prefix(key_length, ITEM_CHAINED, true) + value_length <= limit;
 }
 
 static inline size_t item_prefix_of(const struct item *item)
 {
-    return item_prefix(item->key_length, item->chained, item->has_flags);
+    return item_prefix(item->key_length, item->kind, item->has_flags);
 }
 
 static inline char *item_inline_value(struct item *item)
@@ -159,7 +214,7 @@ static inline uint32_t item_client_flags(const struct item *item)
 
 static inline uint32_t item_value_length(const struct item *item)
 {
-    return unlikely(item->chained) ? item_chained_length(item) : item->inline_length;
+    return item_is_chained(item) ? item_chained_length(item) : item->inline_length;
 }
 
 static inline uint32_t item_size(const struct item *item)
@@ -167,7 +222,7 @@ static inline uint32_t item_size(const struct item *item)
     return (uint32_t)item_prefix_of(item) + item_value_length(item);
 }
 
-/* Lays out what follows the key, but for the value itself. `chained` is already set. */
+/* Lays out what follows the key, but for the value itself. Its kind is already set. */
 static inline void item_set_form(struct item *item, uint32_t client_flags, size_t inline_length)
 {
     item->inline_length = inline_length & 0xfff;
@@ -176,14 +231,11 @@ static inline void item_set_form(struct item *item, uint32_t client_flags, size_
         memcpy(item_inline_value(item) - sizeof client_flags, &client_flags, sizeof client_flags);
 }
 
-/* Starts an unlinked item, whose one reference is the caller's. `chain` may be NULL. */
-static inline void item_init(struct item *item, struct slice key, const struct chain *chain,
-                             uint32_t client_flags, size_t inline_length)
+/* Starts an unlinked item, whose one reference is the caller's. Its CAS is yet to be set. */
+static inline void item_init(struct item *item, struct slice key, enum item_kind kind,
+                             const struct chain *chain, uint32_t client_flags, size_t inline_length)
 {
     copy_key(item->data, key);
-    if (chain)
-        memcpy(item->data + key.length, chain, sizeof *chain);
-    item->linked = false;
     item->queue = CACHE_HOT;
     item->fetched = false;
     item->heat = 0;
@@ -191,9 +243,10 @@ static inline void item_init(struct item *item, struct slice key, const struct c
     item->recache_claimed = false;
     item->binary_key = false;
     item->was_warm = false;
-    item->chained = chain != NULL;
+    item->kind = kind & 3U;
     item->key_length = (uint8_t)key.length;
-    item_set_cas(item, 0);
+    if (kind == ITEM_CHAINED)
+        memcpy(item->data + item_chain_offset(item), chain, sizeof *chain);
     item_set_form(item, client_flags, inline_length);
     atomic_store_explicit(&item->refs, 1, memory_order_release);
 }

@@ -161,7 +161,8 @@ uint32_t pages_discard_closed(struct pages *pages)
     /* From the region's end: a huge page makes more resident than was ever handed out. */
     size_t free_end = pages->memory.accessible;
     for (uint32_t number = pages_top(pages); number > limit; number--) {
-        if (retire(pages, number))
+        /* Nobody else changes `resident` of a page that is closed. */
+        if ((!pages->table[number].resident && in_use > 0) || retire(pages, number))
             continue;
         in_use++;
         region_discard(&pages->memory, number * SLAB_PAGE_SIZE, free_end);

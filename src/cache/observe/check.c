@@ -16,25 +16,32 @@ struct tally {
     uint64_t pieces; /* of the items in pages, linked or only held */
 };
 
+static bool is_marked(const struct expiry_marks *marks, const struct item *item)
+{
+    uint32_t segment = segment_of(marks, item);
+    uint32_t page = segment / SEGMENTS_PER_PAGE;
+    return item->expiry >= expiry_mark(marks, MARK_SEGMENT, segment) &&
+           item->expiry >= expiry_mark(marks, MARK_PAGE, page) &&
+           item->expiry >= expiry_mark(marks, MARK_GROUP, page / PAGES_PER_GROUP);
+}
+
 static const char *check_index(const struct cache *cache, struct tally *tally)
 {
     const struct index *index = &cache->index;
     for (uint32_t stripe = 0; stripe < index->stripe_count; stripe++) {
         uint32_t items = 0;
-        REQUIRE(index->stripes[stripe].lock.state == LOCK_FREE, "an item lock is held");
-        REQUIRE(index->stripes[stripe].rows <= index->rows_backed, "a stripe is beyond the index");
-        for (uint32_t row = 0; row < index->stripes[stripe].rows; row++) {
+        REQUIRE((index->stripes[stripe].lock.state & LOCK_FLAGS) == 0, "an item lock is held");
+        REQUIRE(index->stripes[stripe].more_rows <= index->rows_backed,
+                "a stripe is beyond the index");
+        for (uint32_t row = 0; row < index->stripes[stripe].more_rows; row++) {
             const struct bucket *bucket = bucket_at(index, stripe, row);
             for (unsigned used = bucket_match(bucket, FREE_TAG) ^ BUCKET_ALL_SLOTS; used; items++) {
                 item_ref ref = bucket->refs[slot_pop(&used)];
                 const struct item *item = item_at(&cache->pages, ref);
                 struct cache_key key = {item_key(item), index_hash(index, item_key(item))};
-                REQUIRE(item->linked && item->refs > 0, "the index has an unlinked item");
+                REQUIRE(item->refs > 0, "the index has an item that is free");
                 REQUIRE(index_find(index, &key).ref == ref, "an item cannot be found by its key");
-                REQUIRE(item->expiry >= expiry_mark_of_page(&cache->expiry_marks, page_of(ref)) &&
-                            item->expiry >= expiry_mark_of_group(&cache->expiry_marks,
-                                                                 page_of(ref) / PAGES_PER_GROUP),
-                        "an item expires before its page's mark");
+                REQUIRE(is_marked(&cache->expiry_marks, item), "an item expires before its marks");
                 REQUIRE(item->queue != CACHE_TEMP || item->expiry != CACHE_NEVER,
                         "an item in TEMP never expires");
                 tally->bytes += item_size(item);
@@ -59,7 +66,8 @@ static const char *check_queue(const struct cache *cache, const struct lru *lru,
         struct chunk chunk = chunk_at(&cache->pages, ref);
         const struct item *item = chunk.item;
         REQUIRE(item->older == older, "a queue's links disagree");
-        REQUIRE(item->linked, "a queue has an unlinked item");
+        REQUIRE(index_contains(&cache->index, index_hash(&cache->index, item_key(item)), ref),
+                "a queue has an unlinked item");
         REQUIRE(item->queue == id && item_class(chunk) == lru->class_id &&
                     chunk.arena == lru->arena,
                 "an item is in the wrong queue");
@@ -160,6 +168,9 @@ const char *cache_check(struct cache *cache)
     REQUIRE(!complaint, complaint);
     REQUIRE(queued == tally.items, "the queues and the index hold different numbers of items");
 
+    int64_t temp_bytes = cache->temp_bytes;
+    FOR_EACH_ARENA(arena, cache)
+        temp_bytes += arena->temp_unpublished;
     uint64_t items = 0;
     uint64_t bytes = 0;
     FOR_EACH_WORKER(worker, cache) {
@@ -168,7 +179,8 @@ const char *cache_check(struct cache *cache)
             bytes += worker->counters[class_id].bytes;
         }
     }
-    REQUIRE(items == tally.items && bytes == tally.bytes && cache->temp_bytes == tally.temp_bytes,
+    REQUIRE(items == tally.items && bytes == tally.bytes &&
+                (uint64_t)temp_bytes == tally.temp_bytes,
             "the counts of items or bytes are wrong");
     return check_pages(&cache->pages, &tally);
 }

@@ -1,10 +1,14 @@
 /* Feeding the samples to the hot keys and the hit-ratio curve, and reporting those. */
 #include "cache/observe/samples.h"
 
+#include "cache/core/queueing.h"
 #include "cache/sample/mrc.h"
 #include "cache/sample/top_keys.h"
 
+#define FITTING_MS_PER_ARENA 16
+
 struct samples {
+    _Atomic int64_t fitted_ms;
     struct lock rankings_lock;
     struct top_keys rankings[CACHE_RANKINGS];
     _Alignas(CACHE_LINE) struct lock mrc_lock;
@@ -58,6 +62,12 @@ static void fit_mrc(struct cache_worker *worker)
 {
     struct cache *cache = worker->cache;
     struct samples *samples = cache->samples;
+    /* An estimate reads every arena's lines, so with many of them it is made less often. */
+    int64_t interval_ms = (int64_t)(cache->arena_count - 1) * FITTING_MS_PER_ARENA;
+    if (mrc_hash_bound(&samples->mrc) != 0 &&
+        worker->now_ms < load_relaxed(&samples->fitted_ms) + interval_ms)
+        return;
+    store_relaxed(&samples->fitted_ms, worker->now_ms);
     double capacity = estimate_capacity(cache);
     lock_take(&samples->mrc_lock, RANK_LEAF);
     mrc_fit(&samples->mrc, capacity);
@@ -83,27 +93,45 @@ void sample_for_hot_keys(struct cache_worker *worker, const struct cache_key *ke
         lock_release(&samples->rankings_lock, RANK_LEAF);
     }
 
-    if (sampler_should_refit(sampler))
-        fit_mrc(worker);
+    sampler->refit |= sampler_should_refit(sampler);
     sampler_follow(sampler, mrc_hash_bound(&samples->mrc));
+}
+
+static void feed_mrc(struct cache_worker *worker)
+{
+    struct samples *samples = worker->cache->samples;
+    struct sampler *sampler = &worker->sampler;
+    lock_take(&samples->mrc_lock, RANK_LEAF);
+    mrc_follow_flushes(&samples->mrc, time_flushes(&worker->cache->time));
+    for (uint32_t i = 0; i < sampler->kept_count; i++)
+        (sampler->kept[i].is_read ? mrc_read : mrc_change)(&samples->mrc, sampler->kept[i].request);
+    lock_release(&samples->mrc_lock, RANK_LEAF);
+    sampler->kept_count = 0;
 }
 
 void sample_for_mrc(struct cache_worker *worker, uint64_t hash, enum sample_kind kind,
                     cache_expiry expiry)
 {
-    struct cache *cache = worker->cache;
-    if (kind == SAMPLE_NO_EFFECT || sampler_throttles(&worker->sampler, hash, worker->now_ms))
+    struct sampler *sampler = &worker->sampler;
+    if (kind == SAMPLE_NO_EFFECT || sampler_throttles(sampler, hash, worker->now_ms))
         return;
-    struct sampled_request request = {
-        .key = (uint32_t)(hash >> 32), .expiry = expiry, .now = worker->now};
-    struct samples *samples = cache->samples;
-    lock_take(&samples->mrc_lock, RANK_LEAF);
-    mrc_follow_flushes(&samples->mrc, time_flushes(&cache->time));
-    if (kind == SAMPLE_READ)
-        mrc_read(&samples->mrc, request);
-    else
-        mrc_change(&samples->mrc, request);
-    lock_release(&samples->mrc_lock, RANK_LEAF);
+    if (sampler->kept_count == SAMPLES_KEPT_MAX)
+        feed_mrc(worker);
+    sampler->kept[sampler->kept_count++] = (struct kept_sample){
+        {.key = (uint32_t)(hash >> 32), .expiry = expiry, .now = worker->now}, kind == SAMPLE_READ};
+}
+
+void samples_hand_in(struct cache_worker *worker)
+{
+    struct sampler *sampler = &worker->sampler;
+    if (sampler->kept_count > 0)
+        feed_mrc(worker);
+    if (sampler->refit) {
+        sampler->refit = false;
+        flush_pushes(worker);
+        fit_mrc(worker);
+        sampler_follow(sampler, mrc_hash_bound(&worker->cache->samples->mrc));
+    }
 }
 
 /* ---- Reporting ---- */

@@ -23,6 +23,14 @@ SELDOM_CALLED void sample_for_hot_keys(struct cache_worker *worker, const struct
 SELDOM_CALLED void sample_for_mrc(struct cache_worker *worker, uint64_t hash, enum sample_kind kind,
                                   cache_expiry expiry);
 
+SELDOM_CALLED void samples_hand_in(struct cache_worker *worker);
+
+static inline void samples_end_batch(struct cache_worker *worker)
+{
+    if (unlikely(worker->sampler.kept_count > 0 || worker->sampler.refit))
+        samples_hand_in(worker);
+}
+
 /* For a change that is part of a request which has been offered already. */
 static ALWAYS_INLINE void sample_expiry(struct cache_worker *worker, uint64_t hash,
                                         cache_expiry expiry)

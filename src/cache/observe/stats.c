@@ -82,6 +82,7 @@ void cache_stats(struct cache *cache, struct cache_stats *stats)
     stats->history_bytes = ghosts_bytes(&cache->ghosts);
     stats->charged_bytes = budget_charged(&cache->budget);
     stats->parked_bytes = pages_parked(&cache->pages) * SLAB_PAGE_SIZE;
+    stats->arenas = cache->settings.arenas_in_use;
     stats->index_power = 64 - (unsigned)__builtin_clzll(slots - 1);
     stats->index_growing = index_is_resizing(&cache->index);
     stats->crawling = crawler_is_busy(cache->crawler);
@@ -92,5 +93,9 @@ void cache_stats(struct cache *cache, struct cache_stats *stats)
 
 uint64_t cache_size_count(const struct cache *cache, size_t bucket)
 {
-    return cache->size_counts ? cache->size_counts[bucket] : 0;
+    /* One arena may count an item in, and another count it out. */
+    uint32_t count = 0;
+    FOR_EACH_ARENA(arena, cache)
+        count += arena->size_counts ? arena->size_counts[bucket] : 0;
+    return count > INT32_MAX ? 0 : count;
 }

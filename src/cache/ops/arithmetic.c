@@ -26,11 +26,10 @@ static enum cache_status create_number(struct key_op *op, const struct cache_inc
     struct cache_worker *worker = op->worker;
     char digits[U64_DIGITS_MAX];
     struct slice text = {digits, (size_t)(format_u64(digits, request->initial) - digits)};
-    struct chunk chunk = change_new_item(op, 0, text);
+    struct chunk chunk = change_new_item(op, change_next_cas(op, &request->cas, 0), 0, text);
     if (!chunk.item || !change_link(op, chunk, request->initial_expiry, NO_CHUNK))
         return CACHE_NO_MEMORY;
     chunk.item->binary_key = request->binary_key;
-    item_renew_cas(worker, chunk.item, &request->cas, 0);
     change_describe(chunk, result);
     result->number = request->initial;
     result->created = true;
@@ -45,9 +44,8 @@ static enum cache_status change_number(struct key_op *op, struct chunk chunk,
     struct cache_worker *worker = op->worker;
     struct item *item = chunk.item;
     size_t length = item->inline_length;
-    uint64_t cas = item_cas(item);
     uint64_t number;
-    if (item->chained || length == 0)
+    if (item_is_chained(item) || length == 0)
         return CACHE_NOT_NUMERIC;
     if (!item_matches_cas(item, &request->cas))
         return CACHE_EXISTS;
@@ -57,16 +55,17 @@ static enum cache_status change_number(struct key_op *op, struct chunk chunk,
 
     char digits[U64_DIGITS_MAX];
     struct slice text = {digits, (size_t)(format_u64(digits, number) - digits)};
-    if (text.length <= length && item_is_unshared(item)) {
+    uint32_t flags = item_client_flags(item);
+    uint64_t cas = change_next_cas(op, &request->cas, item_cas(item));
+    if (text.length <= length && change_fits_in_place(chunk, cas, flags, length)) {
         /* As in memcached, a number that gets shorter is padded with spaces. */
-        char *value = change_in_place(op, chunk, item_client_flags(item), length);
+        char *value = change_in_place(op, chunk, cas, flags, length);
         memset(copy_bytes(value, text), ' ', length - text.length);
     } else {
-        uint32_t flags = item_client_flags(item);
-        if (change_fits_in_place(chunk, flags, text.length))
-            copy_bytes(change_in_place(op, chunk, flags, text.length), text);
+        if (change_fits_in_place(chunk, cas, flags, text.length))
+            copy_bytes(change_in_place(op, chunk, cas, flags, text.length), text);
         else
-            chunk = change_replace(op, chunk, flags, text, load_relaxed(&item->expiry));
+            chunk = change_replace(op, chunk, cas, flags, text, load_relaxed(&item->expiry));
         if (!chunk.item)
             return CACHE_NO_MEMORY;
         item = chunk.item;
@@ -74,7 +73,6 @@ static enum cache_status change_number(struct key_op *op, struct chunk chunk,
         item->recache_claimed = false;
         item->fetched = false;
     }
-    item_renew_cas(worker, item, &request->cas, cas);
     if (request->set_expiry)
         item_set_expiry(worker, chunk, request->expiry);
     change_describe(chunk, result);

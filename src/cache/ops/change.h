@@ -8,19 +8,28 @@
 #include "cache/ops/key_op.h"
 #include "cache/policy/rules.h"
 
+static inline uint64_t change_next_cas(const struct key_op *op, const struct cache_cas *cas,
+                                       uint64_t previous)
+{
+    return cas_next(op->worker, op->key->hash, cas, previous);
+}
+
 /* A new item with a value that fits a chunk. NO_CHUNK if none is free: see op_retry(). */
-static inline struct chunk change_new_item(struct key_op *op, uint32_t client_flags,
+static inline struct chunk change_new_item(struct key_op *op, uint64_t cas, uint32_t client_flags,
                                            struct slice value)
 {
     struct cache_worker *worker = op->worker;
-    size_t prefix = item_prefix(op->key->name.length, false, client_flags != 0);
-    unsigned class_id = class_for(worker, prefix + value.length);
-    struct chunk chunk = allocate(worker, arena_id(worker->home), class_id);
+    enum item_kind kind = item_kind_for(cas);
+    size_t prefix = item_prefix(op->key->name.length, kind, client_flags != 0);
+    unsigned arena = arena_id(worker->home);
+    unsigned class_id = class_for(worker, arena, prefix + value.length);
+    struct chunk chunk = allocate(worker, arena, class_id);
     if (unlikely(!chunk.item)) {
         op->wanted_class = class_id;
         return NO_CHUNK;
     }
-    item_init(chunk.item, op->key->name, NULL, client_flags, value.length);
+    item_init(chunk.item, op->key->name, kind, NULL, client_flags, value.length);
+    item_set_cas(chunk.item, cas);
     copy_bytes((char *)chunk.item + prefix, value);
     return chunk;
 }
@@ -33,11 +42,11 @@ static inline bool change_link(const struct key_op *op, struct chunk chunk, cach
 }
 
 /* Puts a new item with a short value in `old`'s place, or returns NO_CHUNK. */
-static inline struct chunk change_replace(struct key_op *op, struct chunk old,
+static inline struct chunk change_replace(struct key_op *op, struct chunk old, uint64_t cas,
                                           uint32_t client_flags, struct slice value,
                                           cache_expiry expiry)
 {
-    struct chunk chunk = change_new_item(op, client_flags, value);
+    struct chunk chunk = change_new_item(op, cas, client_flags, value);
     if (chunk.item) {
         chunk.item->binary_key = old.item->binary_key;
         change_link(op, chunk, expiry, old);
@@ -45,21 +54,24 @@ static inline struct chunk change_replace(struct key_op *op, struct chunk old,
     return chunk;
 }
 
-/* Whether a linked item can take a value of this length where it is (rule T3). */
-static inline bool change_fits_in_place(struct chunk chunk, uint32_t client_flags,
+/* Whether a linked item can take this CAS and a value of this length where it is (rule T3). */
+static inline bool change_fits_in_place(struct chunk chunk, uint64_t cas, uint32_t client_flags,
                                         size_t value_length)
 {
     const struct item *item = chunk.item;
-    return !item->chained && item_is_unshared(item) &&
-           item_prefix(item->key_length, false, client_flags != 0) + value_length <= chunk.size;
+    return !item_is_chained(item) && item_is_unshared(item) && item_can_have_cas(item, cas) &&
+           item_prefix(item->key_length, item->kind, client_flags != 0) + value_length <=
+               chunk.size &&
+           item_fits_a_chunk(item->key_length, client_flags != 0, value_length);
 }
 
 /* Resizes such an item's value, and returns where the caller is to write it. */
-static inline char *change_in_place(const struct key_op *op, struct chunk chunk,
+static inline char *change_in_place(const struct key_op *op, struct chunk chunk, uint64_t cas,
                                     uint32_t client_flags, size_t value_length)
 {
     struct item *item = chunk.item;
     gauges_account(op->worker, chunk, -1);
+    item_set_cas(item, cas);
     item_set_form(item, client_flags, value_length);
     gauges_account(op->worker, chunk, 1);
     store_relaxed(&item->stamp, op->stamps.now);

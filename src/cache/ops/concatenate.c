@@ -23,7 +23,7 @@ static enum cache_status draft_from(struct store_op *job, struct chunk old,
     item_hold(item);
     op_unlock(&job->op);
 
-    bool opened = draft_open(worker, job->op.key, flags, length, draft);
+    bool opened = draft_open(worker, job->op.key, draft_kind(worker), flags, length, draft);
     if (opened) {
         if (job->store->mode == CACHE_PREPEND)
             write_addition(job, draft);
@@ -33,24 +33,26 @@ static enum cache_status draft_from(struct store_op *job, struct chunk old,
     }
 
     op_lock(&job->op);
-    if (!item->linked || item_is_dead(item, worker->now, job->op.stamps))
+    if (!index_contains(&worker->cache->index, job->op.key->hash, old.ref) ||
+        item_is_dead(item, worker->now, job->op.stamps))
         hold_release(worker, draft);
     item_release(worker, old);
     return opened ? CACHE_OK : CACHE_NO_MEMORY;
 }
 
-static void concatenate_in_place(struct store_op *job, struct chunk chunk)
+static void concatenate_in_place(struct store_op *job, struct chunk chunk, uint64_t cas)
 {
     struct item *item = chunk.item;
     size_t length = item->inline_length;
-    char *value = change_in_place(&job->op, chunk, item_client_flags(item), length + job->length);
+    char *value =
+        change_in_place(&job->op, chunk, cas, item_client_flags(item), length + job->length);
     if (job->store->mode == CACHE_PREPEND)
         memmove(value + job->length, value, length);
     copy_bytes(job->store->mode == CACHE_PREPEND ? value : value + length, job->store->value);
     item->stale = false;
     item->recache_claimed = false;
     item->fetched = false;
-    store_finish(job, chunk, item_cas(item));
+    store_finish(job, chunk);
 }
 
 /* It starts again whenever the item changes while the lock is dropped. */
@@ -66,22 +68,23 @@ NEVER_INLINE enum cache_status concatenate(struct store_op *job, struct chunk ol
         size_t length = item_value_length(item) + job->length;
         if (!item_fits(&worker->cache->config, item->key_length, length))
             return CACHE_NOT_STORED;
+        uint64_t previous = item_cas(item);
+        uint64_t cas = change_next_cas(&job->op, &job->store->cas, previous);
         if (!job->draft &&
             policy_keeps_place(&worker->tuning, item, load_relaxed(&item->expiry),
                                worker->now_ms) &&
-            change_fits_in_place(old, item_client_flags(item), length)) {
-            concatenate_in_place(job, old);
+            change_fits_in_place(old, cas, item_client_flags(item), length)) {
+            concatenate_in_place(job, old, cas);
             return CACHE_OK;
         }
 
         struct cache_hold draft = {0};
-        uint64_t cas = item_cas(item);
         if (draft_from(job, old, &draft) != CACHE_OK)
             return CACHE_NO_MEMORY;
-        if (draft.ref && item_cas(item) == cas) {
-            struct chunk chunk = draft_finish(worker, &draft);
+        if (draft.ref && item_cas(item) == previous) {
+            struct chunk chunk = draft_finish(worker, &draft, cas);
             change_link(&job->op, chunk, load_relaxed(&item->expiry), old);
-            store_finish(job, chunk, cas);
+            store_finish(job, chunk);
             return CACHE_OK;
         }
         hold_release(worker, &draft);
@@ -99,8 +102,7 @@ NEVER_INLINE struct chunk duplicate(struct key_op *op, struct chunk chunk)
             return NO_CHUNK;
         if (draft.ref) {
             const struct item *item = chunk.item;
-            struct chunk copy = draft_finish(worker, &draft);
-            item_set_cas(copy.item, item_cas(item));
+            struct chunk copy = draft_finish(worker, &draft, item_cas(item));
             copy.item->binary_key = item->binary_key;
             copy.item->fetched = item->fetched;
             copy.item->stale = item->stale;

@@ -2,33 +2,48 @@
 #include "cache/observe/samples.h"
 #include "cache/ops/change.h"
 
+/* Gives the item its next CAS, in a new chunk if need be. Returns where it is, or NO_CHUNK. */
+static struct chunk rewrite(struct key_op *op, struct chunk old, const struct cache_delete *request)
+{
+    struct item *item = old.item;
+    uint64_t cas = item_cas(item);
+    if (request->mark_stale || request->cas.assigned)
+        cas = change_next_cas(op, &request->cas, cas);
+    if (request->empty_value)
+        return change_replace(op, old, cas, request->client_flags, SLICE(""), request->expiry);
+    if (item_can_have_cas(item, cas)) {
+        item_set_cas(item, cas);
+        return old;
+    }
+
+    bool fetched = item->fetched;
+    struct slice value = {item_inline_value(item), item->inline_length};
+    struct chunk wider =
+        change_replace(op, old, cas, item_client_flags(item), value, load_relaxed(&item->expiry));
+    if (wider.item)
+        wider.item->fetched = fetched;
+    return wider;
+}
+
 static enum cache_status delete_item(struct key_op *op, struct chunk chunk,
                                      const struct cache_delete *request)
 {
     struct cache_worker *worker = op->worker;
-    struct item *item = chunk.item;
-    uint64_t cas = item_cas(item);
-    if (!item_matches_cas(item, &request->cas))
+    if (!item_matches_cas(chunk.item, &request->cas))
         return CACHE_EXISTS;
-    if (request->empty_value) {
-        chunk = change_replace(op, chunk, request->client_flags, SLICE(""), request->expiry);
-        if (!chunk.item)
-            return CACHE_NO_MEMORY;
-        item = chunk.item;
-        item_set_cas(item, cas);
-    }
+    bool kept = request->mark_stale || request->empty_value;
+    if (kept && !(chunk = rewrite(op, chunk, request)).item)
+        return CACHE_NO_MEMORY;
     if (is_observed(worker, CACHE_EVENT_DELETE))
         report_event(worker, (struct cache_event){.kind = CACHE_EVENT_DELETE}, chunk.ref);
 
-    if (!request->mark_stale && !request->empty_value) {
+    if (!kept) {
         COUNT(worker, item_class(chunk), delete_hits);
         item_unlink(worker, op->key->hash, chunk);
         return CACHE_OK;
     }
-    item->stale = request->mark_stale;
-    item->recache_claimed = false;
-    if (request->mark_stale || request->cas.assigned)
-        item_renew_cas(worker, item, &request->cas, cas);
+    chunk.item->stale = request->mark_stale;
+    chunk.item->recache_claimed = false;
     if (request->set_expiry)
         item_set_expiry(worker, chunk, request->expiry);
     return CACHE_OK;

@@ -28,12 +28,13 @@ static item_ref take_pieces(struct cache_worker *worker, unsigned arena, uint64_
 }
 
 NEVER_INLINE bool draft_open(struct cache_worker *worker, const struct cache_key *key,
-                             uint32_t client_flags, size_t value_length, struct cache_hold *draft)
+                             enum item_kind kind, uint32_t client_flags, size_t value_length,
+                             struct cache_hold *draft)
 {
     unsigned arena = arena_id(worker->home);
-    bool chained =
-        item_prefix(key->name.length, false, client_flags != 0) + value_length > CHUNK_MAX;
-    size_t prefix = item_prefix(key->name.length, chained, client_flags != 0);
+    bool chained = !item_fits_a_chunk(key->name.length, client_flags != 0, value_length);
+    kind = chained ? ITEM_CHAINED : kind;
+    size_t prefix = item_prefix(key->name.length, kind, client_flags != 0);
     struct chain chain = {.value_length = (uint32_t)value_length};
     size_t in_chunk = value_length;
     if (chained) {
@@ -43,7 +44,7 @@ NEVER_INLINE bool draft_open(struct cache_worker *worker, const struct cache_key
         chain.first = take_pieces(worker, arena, key->hash, pieces_for(value_length - in_chunk));
     }
 
-    unsigned class_id = class_for(worker, prefix + in_chunk);
+    unsigned class_id = class_for(worker, arena, prefix + in_chunk);
     struct chunk chunk =
         !chained || chain.first ? allocate_or_evict(worker, arena, class_id) : NO_CHUNK;
     if (!chunk.item) {
@@ -51,7 +52,7 @@ NEVER_INLINE bool draft_open(struct cache_worker *worker, const struct cache_key
         deallocate_pieces(worker, chain.first);
         return false;
     }
-    item_init(chunk.item, key->name, chained ? &chain : NULL, client_flags, in_chunk);
+    item_init(chunk.item, key->name, kind, &chain, client_flags, in_chunk);
     *draft = value_start(&worker->cache->pages, chunk.ref);
     return true;
 }
@@ -65,9 +66,12 @@ static struct chunk end_hold(struct cache_worker *worker, struct cache_hold *hol
     return chunk;
 }
 
-NEVER_INLINE struct chunk draft_finish(struct cache_worker *worker, struct cache_hold *draft)
+NEVER_INLINE struct chunk draft_finish(struct cache_worker *worker, struct cache_hold *draft,
+                                       uint64_t cas)
 {
-    assert(draft->remaining == 0);
+    struct item *item = worker_item(worker, draft->ref);
+    assert(draft->remaining == 0 && item_can_have_cas(item, cas));
+    item_set_cas(item, cas);
     return end_hold(worker, draft);
 }
 

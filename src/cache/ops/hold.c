@@ -7,6 +7,7 @@
 void cache_view_lend(struct cache_worker *worker, const struct cache_view *view,
                      struct cache_hold *loan)
 {
+    assert(view->locked);
     item_hold(worker_item(worker, view->ref));
     *loan = value_start(&worker->cache->pages, view->ref);
 }
@@ -18,7 +19,9 @@ enum cache_status cache_draft_open(struct cache_worker *worker, const struct cac
     *draft = (struct cache_hold){0};
     if (!item_fits(&worker->cache->config, key->name.length, value_length))
         return CACHE_TOO_LARGE;
-    return draft_open(worker, key, client_flags, value_length, draft) ? CACHE_OK : CACHE_NO_MEMORY;
+    return draft_open(worker, key, draft_kind(worker), client_flags, value_length, draft)
+               ? CACHE_OK
+               : CACHE_NO_MEMORY;
 }
 
 struct slice cache_hold_key(const struct cache_worker *worker, const struct cache_hold *hold)

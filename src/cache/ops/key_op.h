@@ -42,15 +42,19 @@ static inline bool op_retry(const struct key_op *op, enum cache_status status)
 /* The rare part of op_lookup(): reports it, and unlinks an item that is dead. */
 void op_lookup_finish(struct key_op op, unsigned access, item_ref ref, enum cache_lookup outcome);
 
-/* Under the lock: the key's live item, or NO_CHUNK. */
-static ALWAYS_INLINE struct chunk op_lookup(const struct key_op *op, unsigned access)
+/* Under the lock: what the index has for the key if it is live, or else NO_CHUNK. */
+static ALWAYS_INLINE struct chunk op_judge(const struct key_op *op, unsigned access,
+                                           struct chunk found)
 {
     struct cache_worker *worker = op->worker;
-    struct chunk found = index_find(&worker->cache->index, op->key);
     enum cache_lookup outcome =
         found.item ? item_liveness(found.item, worker->now, op->stamps) : CACHE_LOOKUP_ABSENT;
-    if (unlikely(outcome > CACHE_LOOKUP_ABSENT) ||
-        is_observed(worker, CACHE_EVENT_FETCH | OBSERVED_FOR_WARMING))
+    if (unlikely(outcome > CACHE_LOOKUP_ABSENT) || is_observed(worker, LOOKUPS_OBSERVED))
         op_lookup_finish(*op, access, found.ref, outcome);
     return outcome == CACHE_LOOKUP_FOUND ? found : NO_CHUNK;
+}
+
+static ALWAYS_INLINE struct chunk op_lookup(const struct key_op *op, unsigned access)
+{
+    return op_judge(op, access, index_find(&op->worker->cache->index, op->key));
 }

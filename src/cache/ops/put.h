@@ -54,25 +54,25 @@ static ALWAYS_INLINE void store_report(struct store_op *job, enum cache_status s
 }
 
 /* Under the item lock, once the key's item has its new value. */
-static ALWAYS_INLINE void store_finish(struct store_op *job, struct chunk chunk,
-                                       uint64_t previous_cas)
+static ALWAYS_INLINE void store_finish(struct store_op *job, struct chunk chunk)
 {
     struct cache_worker *worker = job->op.worker;
     chunk.item->binary_key = job->store->binary_key;
-    item_renew_cas(worker, chunk.item, &job->store->cas, previous_cas);
     change_describe(chunk, job->result);
     if (is_observed(worker, CACHE_EVENT_STORE))
         store_report(job, CACHE_OK, chunk.ref);
 }
 
 /* Only within its own class, or a value that shrinks would leave the rest of its chunk idle. */
-static ALWAYS_INLINE bool can_overwrite(struct store_op *job, struct chunk old, cache_expiry expiry)
+static ALWAYS_INLINE bool can_overwrite(const struct store_op *job, struct chunk old, uint64_t cas,
+                                        cache_expiry expiry)
 {
     const struct cache_worker *worker = job->op.worker;
     uint32_t flags = job->store->client_flags;
-    size_t size = item_prefix(job->op.key->name.length, false, flags != 0) + job->length;
+    size_t size = item_prefix(job->op.key->name.length, old.item->kind, flags != 0) + job->length;
     return !job->draft && policy_keeps_place(&worker->tuning, old.item, expiry, worker->now_ms) &&
-           change_fits_in_place(old, flags, job->length) && class_for(worker, size) == old.class_id;
+           change_fits_in_place(old, cas, flags, job->length) &&
+           class_for(worker, old.arena, size) == old.class_id;
 }
 
 /* Under the item lock. */
@@ -81,26 +81,26 @@ static ALWAYS_INLINE enum cache_status store_put(struct store_op *job, struct ch
     struct cache_worker *worker = job->op.worker;
     const struct cache_store *store = job->store;
     const struct item *before = old.item;
-    uint64_t previous_cas = before ? item_cas(before) : 0;
+    uint64_t cas = change_next_cas(&job->op, &store->cas, before ? item_cas(before) : 0);
     bool stale = before && !item_matches_cas(before, &store->cas);
     bool claimed = stale ? before->recache_claimed : store->recache_claimed;
     cache_expiry expiry = stale ? load_relaxed(&before->expiry) : store->expiry;
 
     struct chunk chunk = old;
-    if (before && can_overwrite(job, old, expiry)) {
-        copy_bytes(change_in_place(&job->op, chunk, store->client_flags, job->length),
+    if (before && can_overwrite(job, old, cas, expiry)) {
+        copy_bytes(change_in_place(&job->op, chunk, cas, store->client_flags, job->length),
                    store->value);
         item_set_expiry(worker, chunk, expiry);
         chunk.item->fetched = false;
     } else {
-        chunk = job->draft ? draft_finish(worker, job->draft)
-                           : change_new_item(&job->op, store->client_flags, store->value);
+        chunk = job->draft ? draft_finish(worker, job->draft, cas)
+                           : change_new_item(&job->op, cas, store->client_flags, store->value);
         if (!chunk.item || !change_link(&job->op, chunk, expiry, old))
             return CACHE_NO_MEMORY;
     }
     chunk.item->stale = stale;
     chunk.item->recache_claimed = claimed;
     job->result->created = !before;
-    store_finish(job, chunk, previous_cas);
+    store_finish(job, chunk);
     return CACHE_OK;
 }

@@ -1,8 +1,9 @@
-/* The read path: it takes one item lock and no other. */
+/* The read path: it takes at most one item lock, and no other. */
 #include "cache/core/prefetch.h"
 #include "cache/core/queueing.h"
 #include "cache/observe/samples.h"
 #include "cache/ops/concatenate.h"
+#include "cache/ops/optimistic.h"
 #include "cache/ops/view.h"
 
 FLATTEN struct cache_key cache_key_of(struct cache_worker *worker, struct slice name)
@@ -42,41 +43,71 @@ static ALWAYS_INLINE void count_hit(struct cache_worker *worker, unsigned access
         counter_add((counter *)((char *)counters + by_queue[view->queue]), 1);
 }
 
-bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigned access,
-               struct cache_view *view)
+static ALWAYS_INLINE bool miss(const struct key_op *op, unsigned access)
 {
-    struct key_op op = {.worker = worker, .key = key};
-    op_lock(&op);
-    struct chunk found = op_lookup(&op, access);
-    if (found.item && unlikely(load_relaxed(&found.item->refs) >= ITEM_LOANS_MAX))
-        found = duplicate(&op, found);
-    if (!found.item) {
-        op_unlock(&op);
-        count_miss(worker, access);
-        sample_read(worker, key, access, SAMPLE_ABSENT, 0);
-        return false;
-    }
+    count_miss(op->worker, access);
+    sample_read(op->worker, op->key, access, SAMPLE_ABSENT, 0);
+    return false;
+}
 
-    view_fill(key->hash, found, op.stamps, view);
+static ALWAYS_INLINE bool hit(const struct key_op *op, unsigned access, struct chunk found,
+                              bool locked, struct cache_view *view)
+{
+    struct cache_worker *worker = op->worker;
+    view_fill(op->key->hash, found, op->stamps, locked, view);
     count_hit(worker, access, view);
-    sample_read(worker, key, access, view->expiry, view->value_length);
-    if (access & CACHE_USE) {
-        if (load_relaxed(&found.item->stamp) != op.stamps.now)
-            store_relaxed(&found.item->stamp, op.stamps.now);
+    sample_read(worker, op->key, access, view->expiry, view->value_length);
+    if (locked && (access & CACHE_USE)) {
+        store_relaxed(&found.item->stamp, op->stamps.now);
         if (unlikely(policy_note_read(&worker->tuning, found.item)))
-            bump(worker, key->hash, found.ref);
+            bump(worker, op->key->hash, found.ref);
     }
     return true;
 }
 
+static NEVER_INLINE struct chunk lock_and_find(struct key_op *op)
+{
+    op_lock(op);
+    return index_find(&op->worker->cache->index, op->key);
+}
+
+bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigned access,
+               struct cache_view *view)
+{
+    struct key_op op = {.worker = worker, .key = key};
+    struct chunk found;
+    enum optimistic_outcome outcome =
+        (access & CACHE_NO_CHANGE) && !is_observed(worker, LOOKUPS_OBSERVED)
+            ? read_optimistically(&op, access, &found)
+            : READ_GAVE_UP;
+    if (outcome == READ_ABSENT)
+        return miss(&op, access);
+
+    bool locked = outcome != READ_COPIED;
+    if (locked) {
+        found = op_judge(&op, access, outcome == READ_LOCKED ? found : lock_and_find(&op));
+        if (found.item && unlikely(load_relaxed(&found.item->refs) >= ITEM_LOANS_MAX))
+            found = duplicate(&op, found);
+        if (!found.item) {
+            op_unlock(&op);
+            return miss(&op, access);
+        }
+    } else {
+        found.item = (struct item *)worker->copy;
+    }
+    return hit(&op, access, found, locked, view);
+}
+
 void cache_view_end(struct cache_worker *worker, const struct cache_view *view)
 {
-    item_unlock(&worker->cache->index, view->hash);
+    if (view->locked)
+        item_unlock(&worker->cache->index, view->hash);
 }
 
 void cache_view_set_expiry(struct cache_worker *worker, struct cache_view *view,
                            cache_expiry expiry)
 {
+    assert(view->locked);
     item_set_expiry(worker, worker_chunk(worker, view->ref), expiry);
     view->expiry = expiry;
     sample_expiry(worker, view->hash, expiry);
@@ -84,6 +115,7 @@ void cache_view_set_expiry(struct cache_worker *worker, struct cache_view *view,
 
 void cache_view_claim_recache(struct cache_worker *worker, struct cache_view *view)
 {
+    assert(view->locked);
     worker_item(worker, view->ref)->recache_claimed = true;
     view->recache_claimed = true;
 }

@@ -11,8 +11,11 @@ bool cache_fits(const struct cache_worker *worker, size_t key_length, uint64_t v
 static unsigned nominal_class(const struct cache_worker *worker, size_t key_length,
                               size_t value_length)
 {
-    size_t size = item_prefix(key_length, false, false) + value_length;
-    return size > CHUNK_MAX ? LARGE_CLASS : class_fitting(&worker->cache->pages.classes, size);
+    if (!item_fits_a_chunk(key_length, false, value_length))
+        return LARGE_CLASS;
+    enum item_kind kind = worker->cache->config.cas ? ITEM_SHORT_CAS : ITEM_NO_CAS;
+    return class_fitting(&worker->cache->pages.classes,
+                         item_prefix(key_length, kind, false) + value_length);
 }
 
 void cache_note_bad_store(struct cache_worker *worker, size_t key_length, size_t value_length)
@@ -99,8 +102,7 @@ static enum cache_status attempt(struct store_op *job, unsigned *old_class)
 
 static bool fits_a_chunk(const struct cache_key *key, const struct cache_store *store)
 {
-    return store->value.length <=
-           CHUNK_MAX - item_prefix(key->name.length, false, store->client_flags != 0);
+    return item_fits_a_chunk(key->name.length, store->client_flags != 0, store->value.length);
 }
 
 /* A value that no chunk can hold is drafted first, outside the item lock. */
@@ -115,7 +117,8 @@ static enum cache_status prepare(struct store_op *job, struct cache_hold *draft)
         return CACHE_TOO_LARGE;
     if (fits_a_chunk(job->op.key, store))
         return CACHE_OK;
-    if (!draft_open(job->op.worker, job->op.key, store->client_flags, job->length, draft))
+    if (!draft_open(job->op.worker, job->op.key, draft_kind(job->op.worker), store->client_flags,
+                    job->length, draft))
         return CACHE_NO_MEMORY;
     value_write(&job->op.worker->cache->pages, draft, store->value);
     job->draft = draft;

@@ -1,15 +1,15 @@
-/* Showing an item to a caller, under its item lock. */
+/* Showing an item to a caller: under its item lock, or else a copy of it. */
 #pragma once
 
 #include "cache/memory/chunk.h"
 
 static ALWAYS_INLINE void view_fill(uint64_t hash, struct chunk chunk, struct stamps stamps,
-                                    struct cache_view *view)
+                                    bool locked, struct cache_view *view)
 {
     struct item *item = chunk.item;
     *view = (struct cache_view){
         .key = item_key(item),
-        .value = unlikely(item->chained) ? NULL : item_inline_value(item),
+        .value = item_is_chained(item) ? NULL : item_inline_value(item),
         .value_length = item_value_length(item),
         .client_flags = item_client_flags(item),
         .cas = item_cas(item),
@@ -22,6 +22,7 @@ static ALWAYS_INLINE void view_fill(uint64_t hash, struct chunk chunk, struct st
         .stale = item->stale,
         .recache_claimed = item->recache_claimed,
         .binary_key = item->binary_key,
+        .locked = locked,
         .ref = chunk.ref,
         .hash = hash,
     };

@@ -18,6 +18,7 @@
 
 /* A ghost's note:  | generation: 3 | was warm: 1 | */
 #define GENERATIONS (GHOST_NOTES / 2)
+#define GENERATION_ONE 65536
 
 static double warm_share(const struct adaptive *adaptive)
 {
@@ -35,14 +36,22 @@ bool adaptive_warm_is_sparse(const struct adaptive *adaptive, uint64_t warm, uin
     return (double)warm <= MIN(share, WARM_SHARE_SPARSE) * (double)total;
 }
 
-void adaptive_note_pass(struct adaptive *adaptive, uint64_t warm_items)
+bool adaptive_note_pass(struct adaptive *adaptive, uint64_t warm_items)
 {
     uint32_t passed = load_relaxed(&adaptive->passed) + 1;
-    if (passed > warm_items / 2) {
-        store_relaxed(&adaptive->generation, load_relaxed(&adaptive->generation) + 1);
-        passed = 0;
-    }
-    store_relaxed(&adaptive->passed, passed);
+    bool half_turn = passed > warm_items / 2;
+    store_relaxed(&adaptive->passed, half_turn ? 0 : passed);
+    return half_turn;
+}
+
+void adaptive_note_half_turn(struct adaptive *adaptive, double share)
+{
+    adaptive->generations += (uint32_t)(share * GENERATION_ONE);
+}
+
+static uint32_t generation_of(const struct adaptive *adaptive)
+{
+    return load_relaxed(&adaptive->generations) / GENERATION_ONE;
 }
 
 unsigned adaptive_note_eviction(struct adaptive *adaptive, uint64_t items, bool was_warm)
@@ -58,7 +67,7 @@ unsigned adaptive_note_eviction(struct adaptive *adaptive, uint64_t items, bool 
         }
     }
     store_relaxed(&evicted[was_warm], alike);
-    return load_relaxed(&adaptive->generation) % GENERATIONS * 2 + was_warm;
+    return generation_of(adaptive) % GENERATIONS * 2 + was_warm;
 }
 
 void adaptive_note_arrival(struct adaptive *adaptive, bool had_ghost)
@@ -91,6 +100,6 @@ struct readmission adaptive_note_ghost_hit(struct adaptive *adaptive, uint64_t i
     /* Only a key that was just short of staying says what a small change would gain. */
     if (ghost.recent)
         adaptive_note_near_miss(adaptive, items, was_warm);
-    uint32_t since = (load_relaxed(&adaptive->generation) - ghost.note / 2) % GENERATIONS;
+    uint32_t since = (generation_of(adaptive) - ghost.note / 2) % GENERATIONS;
     return (struct readmission){was_warm, .in_time = since <= 1};
 }

@@ -19,8 +19,8 @@ struct adaptive {
 
     /* Written at the queues' tails. `evicted`: lately, by whether the item had been in WARM. */
     _Alignas(CACHE_LINE) _Atomic uint32_t evicted[2];
-    _Atomic uint32_t passed;     /* items that have left WARM's tail in this generation */
-    _Atomic uint32_t generation; /* half a turn of WARM */
+    _Atomic uint32_t passed;      /* items that have left WARM's tail in this half turn */
+    _Atomic uint32_t generations; /* half turns of the class's WARM, in 65536ths */
 };
 
 /* ---- Caps. `total` is the size of the class, in any unit. ---- */
@@ -60,8 +60,10 @@ static inline bool adaptive_is_calm(const struct adaptive *adaptive)
     return load_relaxed(&adaptive->return_rate) < RETURN_RATE_ONE / 32;
 }
 
-/* An item has left WARM's tail, for its head or for COLD. */
-void adaptive_note_pass(struct adaptive *adaptive, uint64_t warm_items);
+/* An item has left WARM's tail, for its head or for COLD. Returns whether that ends a half turn. */
+bool adaptive_note_pass(struct adaptive *adaptive, uint64_t warm_items);
+/* Some arena's WARM, which is this share of all the class's, has made a half turn. */
+void adaptive_note_half_turn(struct adaptive *adaptive, double share);
 /* Returns the note to leave with the key's ghost. */
 unsigned adaptive_note_eviction(struct adaptive *adaptive, uint64_t items, bool was_warm);
 /* For a sample of the new keys. */

@@ -24,7 +24,7 @@ struct search {
     const struct cache_tuning *tuning;
     struct stamps stamps;
     const struct lru *needy;
-    struct class_set candidates;
+    struct class_set home, foreign;
     double bar;      /* the idleness to beat: age over worth */
     bool maybe_scan; /* then it pays dearly for proven items, and cannot have them all */
 };
@@ -34,6 +34,7 @@ struct prospect {
     struct lru *lru; /* NULL if it has nothing */
     uint32_t age;
     bool proven; /* it has been in adaptive mode's WARM */
+    double idleness;
 };
 
 static struct prospect prospect_of(const struct search *search, struct lru *lru)
@@ -52,6 +53,9 @@ static struct prospect prospect_of(const struct search *search, struct lru *lru)
 
 static double return_rate(const struct search *search, const struct lru *lru)
 {
+    /* An arena that takes no new keys has learnt nothing lately. */
+    if (search->needy && search->needy->class_id == lru->class_id)
+        lru = search->needy;
     return policy_is_adaptive(search->tuning) ? adaptive_return_rate(&lru->adaptive) : 0;
 }
 
@@ -68,37 +72,50 @@ static double worth(const struct search *search, const struct lru *lru, bool pro
     return size_bonus(lru) * (1 + (WORTH_MAX - 1) * return_rate(search, lru));
 }
 
-/* Up to half the memory, however idle, is kept from a scan. */
-static bool is_protected(const struct search *search, const struct lru *lru)
+static uint64_t proven_bytes(const struct search *search, struct class_set set,
+                             const struct lru *lru)
 {
-    if (!search->maybe_scan)
-        return false;
     uint64_t bytes = 0;
-    for (uint64_t classes = search->candidates.classes; classes;) {
-        const struct lru *other = &search->candidates.lrus[bit_pop(&classes)];
+    while (set.classes) {
+        const struct lru *other = &set.lrus[bit_pop(&set.classes)];
         if (other == lru || (other != search->needy && load_relaxed(&other->tail_was_warm)))
             bytes += lru_weight(other) * other->chunk_size;
     }
-    return bytes <= search->candidates.arena_bytes / 2;
+    return bytes;
 }
 
-/* The idlest candidate that is over the bar. */
-static struct prospect idlest(const struct search *search, bool proven_too)
+/* Up to half the memory of the arenas concerned, however idle, is kept from a scan. */
+static bool is_protected(const struct search *search, const struct lru *lru)
 {
-    struct prospect found = {0};
-    double highest = search->bar;
-    for (uint64_t classes = search->candidates.classes; classes;) {
-        struct lru *lru = &search->candidates.lrus[bit_pop(&classes)];
+    return search->maybe_scan &&
+           proven_bytes(search, search->home, lru) + proven_bytes(search, search->foreign, lru) <=
+               (search->home.arena_bytes + search->foreign.arena_bytes) / 2;
+}
+
+/* The idlest of the set that is over the bar, or else `found`. */
+static struct prospect idlest_of(const struct search *search, struct class_set set, double bar,
+                                 bool proven_too, struct prospect found)
+{
+    while (set.classes) {
+        struct lru *lru = &set.lrus[bit_pop(&set.classes)];
         struct prospect prospect = prospect_of(search, lru);
         if (!prospect.lru || lru == search->needy || (prospect.proven && !proven_too))
             continue;
-        double idleness = prospect.age / worth(search, lru, prospect.proven);
-        if (idleness >= highest) {
+        prospect.idleness = prospect.age / worth(search, lru, prospect.proven);
+        if (prospect.idleness >= bar) {
             found = prospect;
-            highest = idleness;
+            bar = prospect.idleness;
         }
     }
     return found;
+}
+
+static struct prospect idlest(const struct search *search, bool proven_too)
+{
+    struct prospect found =
+        idlest_of(search, search->home, search->bar, proven_too, (struct prospect){0});
+    double bar = found.lru ? found.idleness * MARGIN + DOUBT_STAMPS_WHEN_SHORT : search->bar;
+    return idlest_of(search, search->foreign, bar, proven_too, found);
 }
 
 static uint32_t age_to_beat(const struct search *search, const struct lru *lru, bool proven)
@@ -108,15 +125,19 @@ static uint32_t age_to_beat(const struct search *search, const struct lru *lru, 
 }
 
 struct victim class_choice(const struct cache_tuning *tuning, struct stamps stamps,
-                           struct lru *needy, struct class_set candidates)
+                           struct lru *needy, struct class_set home, struct class_set foreign)
 {
-    struct search search = {tuning, stamps, needy, .candidates = candidates};
+    struct search search = {tuning, stamps, needy, home, .foreign = foreign};
     struct prospect own = {0};
-    if (needy && (candidates.classes & bit(needy->class_id)))
+    if (needy && (home.classes & bit(needy->class_id)))
         own = prospect_of(&search, needy);
     if (!own.lru)
         return (struct victim){.lru = idlest(&search, true).lru};
-    if (candidates.classes == bit(needy->class_id) || !tuning->automove)
+    if (!tuning->automove) {
+        search.home.classes &= bit(needy->class_id);
+        search.foreign.classes &= bit(needy->class_id);
+    }
+    if (search.home.classes == bit(needy->class_id) && !search.foreign.classes)
         return (struct victim){.lru = needy};
 
     uint32_t evicted_age = lru_evicted_age(needy);

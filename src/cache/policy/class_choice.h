@@ -17,6 +17,9 @@ struct class_set {
     uint64_t arena_bytes;
 };
 
-/* `needy` is the class that wants the memory, or NULL if it is to go back to the system. */
+/*
+ * `needy` is the class that wants the memory, or NULL if it is to go back to the system. `home` is
+ * of its arena. `foreign`, which may be empty, is of another, and pays only if it is clearly idler.
+ */
 struct victim class_choice(const struct cache_tuning *tuning, struct stamps stamps,
-                           struct lru *needy, struct class_set candidates);
+                           struct lru *needy, struct class_set home, struct class_set foreign);

@@ -7,6 +7,8 @@
 #define EACH_WAY UINT64_C(0x0001000100010001)
 _Static_assert(GHOST_NOTES << FINGERPRINT_BITS == 1 << WAY_BITS, "a note fills its way");
 
+#define RESIZE_STEP (2 * MIB)
+
 static size_t bytes_for(size_t keys)
 {
     return (keys / GHOST_WAYS + 1) * sizeof(uint64_t);
@@ -26,15 +28,33 @@ void ghosts_destroy(struct ghosts *ghosts)
     region_destroy(&ghosts->memory);
 }
 
-void ghosts_resize(struct ghosts *ghosts, size_t keys)
+/* The words change their meaning when their number does, so that happens only once. */
+static bool resize_step(struct ghosts *ghosts, size_t bytes)
 {
+    struct region *memory = &ghosts->memory;
+    size_t before = memory->size;
+    if (bytes > before) {
+        if (!region_resize(memory, MIN(bytes, before + RESIZE_STEP)))
+            return false;
+        /* Otherwise the next batch of stores would touch every new page, and wait for them all. */
+        region_populate(memory, before, memory->size);
+    }
+    if (bytes <= memory->size)
+        atomic_store(&ghosts->word_count, (uint32_t)(bytes / sizeof(uint64_t)));
+    if (bytes < before)
+        region_shrink(memory, before - MIN(before - bytes, RESIZE_STEP));
+    return memory->size != bytes;
+}
+
+bool ghosts_resize(struct ghosts *ghosts, size_t keys)
+{
+    if (!lock_try(&ghosts->resize_lock, RANK_TASK))
+        return false;
     size_t bytes = bytes_for(keys);
-    if (bytes == ghosts_bytes(ghosts) || !region_resize(&ghosts->memory, bytes))
-        return;
-    /* Otherwise the next batch of stores would touch every new page, and wait for them all. */
-    region_populate(&ghosts->memory, ghosts_bytes(ghosts), bytes);
-    atomic_store(&ghosts->word_count, (uint32_t)(bytes / sizeof(uint64_t)));
-    region_discard(&ghosts->memory, bytes, ghosts->memory.accessible);
+    bool more = (bytes != ghosts->memory.size || bytes != ghosts_bytes(ghosts)) &&
+                resize_step(ghosts, bytes);
+    lock_release(&ghosts->resize_lock, RANK_TASK);
+    return more;
 }
 
 /* Never 0, which is an empty way. */

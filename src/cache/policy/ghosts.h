@@ -12,7 +12,7 @@
 #include <stdatomic.h>
 #include <stdint.h>
 
-#include "base/compiler.h"
+#include "base/lock.h"
 #include "base/region.h"
 
 #define GHOST_WAYS 4
@@ -20,14 +20,18 @@
 
 struct ghosts {
     _Atomic uint64_t *words;
-    _Atomic uint32_t word_count; /* written, like `memory`, by one thread at a time */
+    _Atomic uint32_t word_count; /* written, like `memory`, under `resize_lock` */
+    struct lock resize_lock;     /* only ever tried */
     struct region memory;
 };
 
 bool ghosts_init(struct ghosts *ghosts, size_t keys_max);
 void ghosts_destroy(struct ghosts *ghosts);
-/* Keeps the old size if memory is short. */
-void ghosts_resize(struct ghosts *ghosts, size_t keys);
+/*
+ * Takes a step of bounded size towards room for so many keys, unless another thread is doing so.
+ * Returns whether more steps are needed. Keeps the old size if memory is short.
+ */
+bool ghosts_resize(struct ghosts *ghosts, size_t keys);
 
 static inline bool ghosts_lock_in_memory(struct ghosts *ghosts)
 {

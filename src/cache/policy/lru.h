@@ -8,6 +8,7 @@ struct lru {
     struct queue queues[CACHE_QUEUES];
 
     /* Fixed. */
+    struct lru *sibling; /* the same class in the next arena, round a ring */
     uint8_t arena;
     uint8_t class_id;
     uint16_t chunk_size; /* the bytes that a queue's weight counts */

@@ -10,7 +10,7 @@ static struct admission admit_new_key(struct lru *lru, struct ghosts *ghosts, ui
                                       struct item *item)
 {
     struct ghost ghost = ghosts_take(ghosts, hash);
-    if ((hash & SAMPLE_MASK) == 0 || item->chained)
+    if ((hash & SAMPLE_MASK) == 0 || item_is_chained(item))
         adaptive_note_arrival(&lru->adaptive, ghost.found);
     if (!ghost.found)
         return (struct admission){.queue = CACHE_HOT};
@@ -109,15 +109,28 @@ static bool warm_takes_bursts(const struct lru *lru)
                                    lru_weight(lru));
 }
 
+/* A key may come back to any arena, so they all count the same generations. */
+static NEVER_INLINE void share_half_turn(struct lru *lru, uint64_t warm_items)
+{
+    uint64_t total = warm_items;
+    for (const struct lru *other = lru->sibling; other != lru; other = other->sibling)
+        total += queue_items(&other->queues[CACHE_WARM]);
+    struct lru *each = lru;
+    do
+        adaptive_note_half_turn(&each->adaptive, (double)warm_items / (double)total);
+    while ((each = each->sibling) != lru);
+}
+
 static unsigned fate_in_warm(struct lru *lru, struct item *item)
 {
-    adaptive_note_pass(&lru->adaptive, queue_items(&lru->queues[CACHE_WARM]));
+    uint64_t warm_items = queue_items(&lru->queues[CACHE_WARM]);
+    if (adaptive_note_pass(&lru->adaptive, warm_items))
+        share_half_turn(lru, warm_items);
     if (item->heat > 0) {
         item_set_heat(item, item->heat - 1U);
         return CACHE_WARM;
     }
-    if (item_is_unshared(item))
-        item->was_warm = true;
+    item->was_warm = true;
     return CACHE_COLD;
 }
 

@@ -43,8 +43,7 @@ static inline bool policy_note_read(const struct cache_tuning *tuning, struct it
 {
     bool first = !item->fetched;
     unsigned heat = item->heat;
-    if (first) /* even a write of the same value would take the line from other cores */
-        item->fetched = true;
+    item->fetched = true;
     if (item->queue == CACHE_COLD && policy_is_adaptive(tuning)) {
         item_set_heat(item, first && heat == 0 ? HEAT_FIRST_READ : HEAT_FURTHER_READ);
         return heat < HEAT_FURTHER_READ;
@@ -55,6 +54,13 @@ static inline bool policy_note_read(const struct cache_tuning *tuning, struct it
     if (heat < ITEM_HEAT_MAX)
         item_set_heat(item, heat + 1);
     return heat == 0 && item->queue == CACHE_COLD;
+}
+
+/* Whether policy_note_read() would leave the item as it is. */
+static inline bool policy_ignores_read(const struct cache_tuning *tuning, const struct item *item)
+{
+    bool on_trial = item->queue == CACHE_COLD && policy_is_adaptive(tuning);
+    return item->fetched && item->heat == (on_trial ? HEAT_FURTHER_READ : ITEM_HEAT_MAX);
 }
 
 /* Whether a new value may take the old one's chunk and place, rather than enter as a new item. */

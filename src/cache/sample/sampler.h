@@ -7,15 +7,12 @@
  */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#include "base/compiler.h"
+#include "cache/sample/miniature.h"
 
 /* A long value counts as many requests, or a large but rare one would never be seen. */
 #define SAMPLE_BYTES_PER_REQUEST 256
 #define SAMPLE_RECENT_KEYS 8
+#define SAMPLES_KEPT_MAX 64
 
 /* A worker's own. It starts as zeros. */
 struct sampler {
@@ -33,6 +30,14 @@ struct sampler {
         uint32_t ms;
         uint32_t visits;
     } recent[SAMPLE_RECENT_KEYS];
+
+    /* For the curve, whose lock all workers share, once the batch holds no other. */
+    bool refit;
+    uint32_t kept_count;
+    struct kept_sample {
+        struct sampled_request request;
+        bool is_read;
+    } kept[SAMPLES_KEPT_MAX];
 };
 
 static inline int32_t sample_cost(size_t bytes)

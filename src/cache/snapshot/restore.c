@@ -4,14 +4,15 @@
  */
 #include "cache/admin.h"
 #include "cache/core/allocate.h"
+#include "cache/core/cas.h"
 #include "cache/core/link.h"
 #include "cache/ops/draft.h"
 #include "cache/snapshot/format.h"
 #include "cache/upkeep/index_resize.h"
 #include "cache/upkeep/page_limit.h"
 
-/* The counter moves past a CAS that a client chose, unless that would leave it too little room. */
-#define CAS_FOLLOWED_END ((uint64_t)1 << 62)
+/* The counter moves past a CAS that a client chose, unless that would make every later one long. */
+#define CAS_FOLLOWED_END ((uint64_t)1 << (8 * SHORT_CAS_BYTES - 1))
 /* A longer value takes its memory only as it is read. */
 #define GRADUAL_VALUE (4 * MIB)
 
@@ -67,15 +68,16 @@ static uint32_t stamp_of(const struct restoring *restoring, const struct snapsho
 
 /* ---- One item ---- */
 
-static bool has_room(struct cache_worker *worker, const struct snapshot_record *record)
+static bool has_room(struct cache_worker *worker, const struct snapshot_record *record,
+                     enum item_kind kind)
 {
     if (!cache_fits(worker, record->key.length, record->value_length))
         return false;
-    size_t size =
-        item_prefix(record->key.length, false, record->client_flags != 0) + record->value_length;
+    bool has_flags = record->client_flags != 0;
+    size_t size = item_prefix(record->key.length, kind, has_flags) + record->value_length;
     unsigned arena = arena_id(worker->home);
-    if (likely(size <= CHUNK_MAX))
-        return can_allocate(worker, arena, class_for(worker, size));
+    if (likely(item_fits_a_chunk(record->key.length, has_flags, record->value_length)))
+        return can_allocate(worker, arena, class_for(worker, arena, size));
     /* One page is kept back for the chunk that leads to the pieces. */
     size_t pages = pages_free(&worker->cache->pages);
     return pages > 0 && pieces_for(record->value_length) <=
@@ -89,14 +91,15 @@ static bool has_room(struct cache_worker *worker, const struct snapshot_record *
  * resident at once, while the source still holds it too.
  */
 static bool open_draft(const struct restoring *restoring, const struct cache_key *key,
-                       const struct snapshot_record *record, struct cache_hold *draft)
+                       const struct snapshot_record *record, enum item_kind kind,
+                       struct cache_hold *draft)
 {
     struct cache_worker *worker = restoring->worker;
     const struct pages *pages = &worker->cache->pages;
     bool gradual = record->value_length > GRADUAL_VALUE && restoring->reader.source->in_memory;
     if (gradual)
         pages_allow_huge(pages, false);
-    bool opened = draft_open(worker, key, record->client_flags, record->value_length, draft);
+    bool opened = draft_open(worker, key, kind, record->client_flags, record->value_length, draft);
     if (gradual)
         pages_allow_huge(pages, true);
     return opened;
@@ -117,7 +120,9 @@ static void read_item(struct restoring *restoring, const struct snapshot_record 
     struct cache_worker *worker = restoring->worker;
     struct cache_key key = cache_key_of(worker, record->key);
     struct cache_hold draft;
-    if (!has_room(worker, record) || !open_draft(restoring, &key, record, &draft)) {
+    uint64_t cas = cas_for(restoring, record->cas);
+    enum item_kind kind = item_kind_for(cas);
+    if (!has_room(worker, record, kind) || !open_draft(restoring, &key, record, kind, &draft)) {
         restoring->tally->left_out++;
         return;
     }
@@ -129,7 +134,6 @@ static void read_item(struct restoring *restoring, const struct snapshot_record 
     }
 
     struct item *item = worker_item(worker, draft.ref);
-    item_set_cas(item, cas_for(restoring, record->cas));
     store_relaxed(&item->stamp, stamp_of(restoring, record));
     item_set_queue(item, record->queue);
     item_set_heat(item, record->heat);
@@ -137,8 +141,8 @@ static void read_item(struct restoring *restoring, const struct snapshot_record 
     item->stale = record->stale;
     item->recache_claimed = record->recache_claimed;
     item->binary_key = record->binary_key;
-    restoring->arrivals[restoring->count++] =
-        (struct arrival){key.hash, snapshot_size_of(record), draft_finish(worker, &draft), expiry};
+    restoring->arrivals[restoring->count++] = (struct arrival){
+        key.hash, snapshot_size_of(record), draft_finish(worker, &draft, cas), expiry};
 }
 
 static void link_item(struct restoring *restoring, const struct arrival *arrival)
@@ -206,7 +210,8 @@ enum snapshot_status snapshot_restore(struct cache_worker *worker,
     restoring.saved_ms = worker->now_ms - MAX(downtime, 0);
     restoring.next_cas = header.next_cas;
     index_resize_for(worker, expected->items, expected->bytes);
-    page_limit_step(worker);
+    while (page_limit_step(worker))
+        continue;
     cache_batch_end(worker);
 
     cache_expiry flush_at = expiry_after(&restoring, header.flush_in_ms);
@@ -215,7 +220,7 @@ enum snapshot_status snapshot_restore(struct cache_worker *worker,
 
     cache_batch_begin(worker);
     if (restoring.reader.status == SNAPSHOT_OK) {
-        worker->cache->next_cas = restoring.next_cas;
+        cas_set_floor(worker->cache, restoring.next_cas);
         if (flush_at != CACHE_NEVER)
             time_flush(&worker->cache->time, flush_at, worker->now);
     } else {

@@ -3,6 +3,7 @@
  * holes that this leaves are compacted and given back, so the two together stay about one size.
  */
 #include "cache/core/batch.h"
+#include "cache/core/cas.h"
 #include "cache/core/link.h"
 #include "cache/memory/value.h"
 #include "cache/snapshot/format.h"
@@ -46,7 +47,7 @@ static void begin(struct saving *saving, const struct snapshot_stream *sink)
         .steady_ms = (uint64_t)time_steady_ms(time, worker->now_ms),
         .boot_id = sink->boot_id,
         .flush_in_ms = delay_until(saving, time_pending_flush(time)),
-        .next_cas = cache->next_cas,
+        .next_cas = cas_floor(cache),
     };
     snapshot_write_header(&saving->writer, sink, &header);
 
@@ -88,7 +89,7 @@ static void write_item(struct saving *saving, item_ref ref)
         .binary_key = item->binary_key,
     };
     snapshot_write_record(&saving->writer, &record);
-    if (item->chained)
+    if (item_is_chained(item))
         write_pieces(saving, ref);
     else
         snapshot_write_value(&saving->writer,

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 #include "cache/core/batch.h"
-#include "cache/core/link.h"
+#include "cache/upkeep/crawl_page.h"
 
-/* Effort, in chunks looked at. A step is about 0.2 ms, since a worker may share the core. */
+/* Effort is in chunks looked at. A step is about 0.2 ms, since a worker may share the core. */
 #define EFFORT_PER_STEP 16384
 #define EFFORT_TO_FREE 8
 #define EFFORT_TO_VISIT 64
@@ -50,95 +50,9 @@ bool crawler_is_due(const struct cache_worker *worker)
     if (crawler->flushes_seen != time_flushes(&cache->time))
         return true;
     for (uint32_t group = group_count(cache); group-- > 0;)
-        if (expiry_mark_of_group(&cache->expiry_marks, group) <= worker->now)
+        if (expiry_mark(&cache->expiry_marks, MARK_GROUP, group) <= worker->now)
             return true;
     return false;
-}
-
-/* ---- A page ---- */
-
-/* For an item that is held. Returns its expiry if it stays. */
-static cache_expiry judge(struct cache_worker *worker, uint64_t hash, struct chunk chunk)
-{
-    struct cache *cache = worker->cache;
-    struct item *item = chunk.item;
-    cache_expiry expiry = CACHE_NEVER;
-    item_lock(&cache->index, hash);
-    struct stamps stamps = worker_stamps(worker);
-    if (item->linked && item_is_dead(item, worker->now, stamps)) {
-        struct worker_counters *counters = &worker->counters[item_class(chunk)];
-        counter_add(&counters->crawler_reclaimed, 1);
-        counter_add(&counters->expired_unfetched, !item->fetched);
-        item_unlink(worker, hash, chunk);
-        cache->crawler->freed++;
-    } else if (item->linked) {
-        if (item_age(item, stamps) > AGE_MAX)
-            store_relaxed(&item->stamp, stamps.now - AGE_MAX);
-        expiry = load_relaxed(&item->expiry);
-    }
-    item_unlock(&cache->index, hash);
-    return expiry;
-}
-
-/* Without its lock, an item can only look dead. A free chunk may too, and cannot be held. */
-static bool needs_judging(const struct cache_worker *worker, const struct item *item,
-                          cache_expiry expiry, struct stamps stamps)
-{
-    return expiry <= worker->now || stamp_is_flushed(load_relaxed(&item->stamp), stamps) ||
-           item_age(item, stamps) > AGE_MAX;
-}
-
-/* Returns the earliest expiry that remains. */
-static cache_expiry crawl_slots(struct cache_worker *worker, const struct visit *visit)
-{
-    struct cache *cache = worker->cache;
-    struct stamps stamps = worker_stamps(worker);
-    cache_expiry earliest = CACHE_NEVER;
-    uint32_t checked = 0;
-    for (unsigned slot = 0; slot < visit->slots;) {
-        struct hashed_ref suspects[RUN_MAX];
-        size_t count = 0;
-        for (; slot < visit->slots && count < RUN_MAX; slot++) {
-            item_ref ref = ref_of(visit->page, slot);
-            struct item *item = worker_item(worker, ref);
-            prefetch((char *)item + SCAN_LOOKAHEAD * worker_chunk(worker, ref).size);
-            cache_expiry expiry = atomic_load(&item->expiry);
-            checked += load_relaxed(&item->refs) > 0;
-            if (!needs_judging(worker, item, expiry, stamps)) {
-                earliest = MIN(earliest, expiry);
-            } else if (item_try_hold(item)) {
-                uint64_t hash = index_hash(&cache->index, item_key(item));
-                prefetch(likely_bucket(&cache->index, hash));
-                suspects[count++] = (struct hashed_ref){hash, ref};
-            }
-        }
-        for (size_t i = 0; i < count; i++) {
-            struct chunk chunk = worker_chunk(worker, suspects[i].ref);
-            cache_expiry expiry = judge(worker, suspects[i].hash, chunk);
-            earliest = MIN(earliest, expiry);
-            item_release(worker, chunk);
-        }
-    }
-    counter_add(&worker->counters[visit->class_id].crawler_items_checked, checked);
-    cache->crawler->checked[visit->class_id] += checked;
-    return earliest;
-}
-
-/* Returns the effort. */
-static uint64_t crawl_page(struct cache_worker *worker, uint32_t page)
-{
-    struct cache *cache = worker->cache;
-    struct visit visit;
-    expiry_marks_clear_page(&cache->expiry_marks, page);
-    struct slabs *slabs = &cache->arenas[page_use(&cache->pages, page).arena].slabs;
-    if (!slabs_visit(slabs, page, &visit))
-        return EFFORT_TO_VISIT;
-    uint64_t freed_before = cache->crawler->freed;
-    if (visit.class_id != LARGE_CLASS)
-        expiry_marks_lower(&cache->expiry_marks, page, crawl_slots(worker, &visit));
-    batch_settle(worker);
-    slabs_leave(slabs, &visit);
-    return EFFORT_TO_VISIT + visit.slots + (cache->crawler->freed - freed_before) * EFFORT_TO_FREE;
 }
 
 /* ---- A crawl, under the crawler's lock ---- */
@@ -153,25 +67,40 @@ static bool was_requested(const struct cache_worker *worker, uint32_t page)
            (quota == 0 || crawler->checked[class_id] < quota);
 }
 
-/* Deals with the next page, or passes over a group that has nothing due. Returns the effort. */
-static uint64_t advance(struct cache_worker *worker)
+/* Returns the effort. */
+static uint64_t visit(struct cache_worker *worker, uint32_t page, bool whole)
+{
+    struct crawler *crawler = worker->cache->crawler;
+    struct page_crawled crawled = crawl_page(worker, page, whole);
+    crawler->checked[crawled.class_id] += crawled.checked;
+    crawler->freed += crawled.freed;
+    return EFFORT_TO_VISIT + crawled.chunks + crawled.freed * EFFORT_TO_FREE;
+}
+
+/* Deals with the rest of a group, as far as the allowance goes. Returns the effort. */
+static uint64_t advance(struct cache_worker *worker, uint64_t allowance)
 {
     struct crawler *crawler = worker->cache->crawler;
     struct expiry_marks *marks = &worker->cache->expiry_marks;
-    uint32_t page = crawler->next_page;
-    uint32_t group = page / PAGES_PER_GROUP;
+    uint32_t group = crawler->next_page / PAGES_PER_GROUP;
+    uint32_t end = (group + 1) * PAGES_PER_GROUP;
     bool for_marks = crawler->classes == 0;
-    if (for_marks && !crawler->sweeping && expiry_mark_of_group(marks, group) > worker->now) {
-        crawler->next_page = (group + 1) * PAGES_PER_GROUP;
+    if (for_marks && !crawler->sweeping && expiry_mark(marks, MARK_GROUP, group) > worker->now) {
+        crawler->next_page = end;
         return 0;
     }
 
-    bool wanted = for_marks && expiry_mark_of_page(marks, page) <= worker->now;
-    if (page <= pages_top(&worker->cache->pages))
-        wanted |= crawler->sweeping || (!for_marks && was_requested(worker, page));
-    uint64_t effort = wanted ? crawl_page(worker, page) : 0;
-    if (++crawler->next_page % PAGES_PER_GROUP == 0)
-        expiry_marks_renew_group(marks, group);
+    uint64_t effort = 0;
+    uint32_t top = pages_top(&worker->cache->pages);
+    while (crawler->next_page < end && effort < allowance) {
+        uint32_t page = crawler->next_page++;
+        bool whole =
+            page <= top && (crawler->sweeping || (!for_marks && was_requested(worker, page)));
+        if (whole || (for_marks && expiry_mark(marks, MARK_PAGE, page) <= worker->now))
+            effort += visit(worker, page, whole);
+    }
+    if (crawler->next_page == end)
+        expiry_marks_renew(marks, MARK_GROUP, group);
     return effort;
 }
 
@@ -203,7 +132,7 @@ static bool step(struct cache_worker *worker)
     int64_t waited_ms = MIN(MAX(worker->now_ms - crawler->stepped_ms - 1, 0), WAIT_REPAID_MAX_MS);
     uint64_t allowance = EFFORT_PER_STEP * (1 + (uint64_t)waited_ms * STEPS_PER_MS);
     crawler->stepped_ms = worker->now_ms + waited_ms;
-    for (uint64_t effort = 0; effort < allowance; effort += advance(worker)) {
+    for (uint64_t effort = 0; effort < allowance; effort += advance(worker, allowance - effort)) {
         if (crawler->next_page / PAGES_PER_GROUP >= group_count(worker->cache)) {
             if (crawler->classes)
                 crawler->requested = 0;

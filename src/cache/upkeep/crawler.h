@@ -1,8 +1,8 @@
 /*
  * The crawler frees dead items wherever they are (rule L9).
  *
- * A crawl visits only the pages whose expiry marks are due, in address order, so it costs what
- * expires, and nothing if nothing does. After a flush it visits them all.
+ * A crawl reads only the segments whose expiry marks are due, in address order, so it costs what
+ * expires, and nothing if nothing does. After a flush it sweeps them all.
  */
 #pragma once
 

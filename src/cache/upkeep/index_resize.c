@@ -2,12 +2,14 @@
 #include "cache/upkeep/index_resize.h"
 
 #include "cache/core/index_size.h"
+#include "cache/index/stripe.h"
 
 /* Loads, in hundredths of the slots. */
 #define LOAD_MAINTAINER_GROWS 80 /* of the table; while memory is half empty, of any stripe */
 #define LOAD_SHRINKS 45
 
 #define STRIPES_PER_STEP 16
+#define TURNS_PER_STEP 4
 
 static bool aim(struct cache *cache, uint32_t rows)
 {
@@ -42,7 +44,7 @@ static bool begin_resize(struct cache *cache)
         items * 100 < index_slots(index, rows) * LOAD_MAINTAINER_GROWS)
         return false;
 
-    /* Fault the new rows in under no lock: the first stripe to be rebuilt touches them all. */
+    /* Fault the new rows in under no lock: the first stripe to be resized touches them all. */
     rows = index_size_after(cache, rows);
     if (!index_size_is_affordable(cache, rows) || !index_populate(index, rows))
         return false;
@@ -50,17 +52,36 @@ static bool begin_resize(struct cache *cache)
     return aim(cache, MAX(rows, aimed_meanwhile));
 }
 
-static void resize_stripe(struct cache_worker *worker, uint32_t number)
+/* One step towards the size that is aimed at. Returns whether the stripe has reached it. */
+static bool step_stripe(struct cache_worker *worker, uint32_t number)
 {
     struct index *index = &worker->cache->index;
-    const struct stripe *stripe = &index->stripes[number];
+    const struct stripe *stripe = stripe_of(index, number);
     item_lock(index, number);
-    uint32_t needed = whole_tiles(load_relaxed(&stripe->items) * 10 / 9 / BUCKET_SLOTS + 1);
-    uint32_t aimed = index_rows(index);
-    uint32_t rows = MAX(aimed, MIN(needed, load_relaxed(&stripe->rows)));
-    if (rows != load_relaxed(&stripe->rows) && index_rebuild(index, number, rows))
-        COUNT(worker, 0, index_rebuilds);
+    if (!stripe_is_resizing(stripe)) {
+        uint32_t needed = whole_tiles(stripe_items(stripe) * 10 / 9 / BUCKET_SLOTS + 1);
+        uint32_t aimed = index_rows(index);
+        uint32_t rows = MAX(aimed, MIN(needed, stripe_rows(stripe)));
+        if (rows != stripe_rows(stripe) && stripe_begin_resize(index, number, rows))
+            COUNT(worker, 0, index_rebuilds);
+    }
+    bool resizing = stripe_is_resizing(stripe);
+    if (resizing)
+        stripe_continue_resize(index, number);
     item_unlock(index, number);
+    return !resizing;
+}
+
+/* The stripes take turns, so that a worker that waits for one of them gets it. */
+static bool step_stripes(struct cache_worker *worker, uint32_t first, uint32_t end)
+{
+    bool done = false;
+    for (unsigned turns = 0; !done && turns < TURNS_PER_STEP; turns++) {
+        done = true;
+        for (uint32_t stripe = first; stripe < end; stripe++)
+            done &= step_stripe(worker, stripe);
+    }
+    return done;
 }
 
 bool index_resize_step(struct cache_worker *worker)
@@ -71,11 +92,9 @@ bool index_resize_step(struct cache_worker *worker)
         return begin_resize(worker->cache);
 
     uint32_t next = left - MIN(left, STRIPES_PER_STEP);
-    for (uint32_t stripe = next; stripe < left; stripe++)
-        resize_stripe(worker, stripe);
-    /* This fails if a store has aimed higher meanwhile, which starts the round again. */
-    if (atomic_compare_exchange_strong(&index->stripes_to_resize, &left, next) && next == 0)
-        index_trim(index);
+    /* The exchange fails if a store has aimed higher meanwhile, which starts the round again. */
+    if (step_stripes(worker, next, left) && (next > 0 || !index_trim(index)))
+        atomic_compare_exchange_strong(&index->stripes_to_resize, &left, next);
     return true;
 }
 

@@ -7,6 +7,7 @@
 #include "cache/upkeep/crawler.h"
 #include "cache/upkeep/mover.h"
 #include "cache/upkeep/tail.h"
+#include "cache/upkeep/victim.h"
 
 /* How many busy pages compaction tries before something is evicted instead. */
 #define COMPACTION_TRIES 16
@@ -36,13 +37,6 @@ static uint32_t compact_class(struct cache_worker *worker, const struct lru *lru
     return page;
 }
 
-/* A run is cheaper than one item at a time, but must be a small part of the class. */
-static size_t eviction_run(const struct lru *lru)
-{
-    uint64_t weight = lru_weight(lru);
-    return MIN(weight / 128 + 1, RUN_MAX);
-}
-
 /* ---- Each of these returns whether it freed anything ---- */
 
 static bool adopt(struct cache_worker *worker, const struct lru *needy, uint32_t page)
@@ -64,27 +58,12 @@ static bool compact(struct cache_worker *worker, const struct lru *needy)
     return false;
 }
 
-static bool evict_from(struct cache_worker *worker, const struct lru *needy, struct victim victim)
-{
-    if (tail_evict(worker, victim, eviction_run(victim.lru)) == 0)
-        return false;
-    if (victim.lru != needy)
-        adopt(worker, needy, compact_class(worker, victim.lru));
-    return true;
-}
-
 static bool evict(struct cache_worker *worker, struct lru *needy)
 {
-    struct class_set candidates = arena_classes(arena_of(worker, needy));
-    for (;;) {
-        struct victim victim =
-            class_choice(&worker->tuning, worker_stamps(worker), needy, candidates);
-        if (!victim.lru)
-            return false;
-        if (evict_from(worker, needy, victim))
-            return true;
-        candidates.classes &= ~bit(victim.lru->class_id);
-    }
+    const struct lru *victim = evict_for(worker, needy);
+    if (victim && victim != needy)
+        adopt(worker, needy, compact_class(worker, victim));
+    return victim;
 }
 
 /* For when nothing may be evicted: the dead need not wait for the background threads. */

@@ -3,6 +3,7 @@
 
 #include "cache/core/batch.h"
 #include "cache/core/link.h"
+#include "cache/core/prefetch.h"
 
 /* In place of the owner's hash, in a piece that has been moved. */
 #define MOVED_AWAY 0
@@ -37,7 +38,6 @@ static void copy_item(struct item *to, const struct item *from)
     size_t form = offsetof(struct item, refs) + sizeof from->refs;
     size_t end = item_prefix_of(from) + from->inline_length;
     memcpy((char *)to + form, (const char *)from + form, end - form);
-    item_set_cas(to, item_cas(from));
     store_relaxed(&to->stamp, load_relaxed(&from->stamp));
 }
 
@@ -46,7 +46,7 @@ static bool relocate(struct cache_worker *worker, uint64_t hash, struct chunk ch
 {
     struct cache *cache = worker->cache;
     struct item *item = chunk.item;
-    if (!item->linked)
+    if (!index_contains(&cache->index, hash, chunk.ref))
         return atomic_load(&item->refs) == 1;
     if (item_is_dead(item, worker->now, worker_stamps(worker))) {
         COUNT(worker, chunk.class_id, slab_reassign_inline_reclaim);
@@ -68,22 +68,10 @@ static bool relocate(struct cache_worker *worker, uint64_t hash, struct chunk ch
     index_replace(&cache->index, hash, chunk.ref, heir.ref);
     COUNT(worker, chunk.class_id, slab_reassign_rescues);
 
-    item->linked = false;
-    item->chained = false; /* the pieces are the heir's now */
+    if (item_is_chained(item))
+        item->kind = ITEM_LONG_CAS; /* the pieces are the heir's now */
     item_release(worker, chunk);
     return true;
-}
-
-/* A move rewrites the item's bucket and both its neighbours. The links are read as hints. */
-static void fetch_surroundings(const struct cache *cache, const struct item *item, uint64_t hash)
-{
-    if (WITH_TSAN)
-        return;
-    prefetch_to_write(likely_bucket(&cache->index, hash));
-    const item_ref neighbours[] = {load_once(&item->newer), load_once(&item->older)};
-    for (size_t i = 0; i < ARRAY_LENGTH(neighbours); i++)
-        if (ref_is_plausible(&cache->pages, neighbours[i]))
-            prefetch_to_write(chunk_perhaps_at(&cache->pages, neighbours[i]).item);
 }
 
 /* Holds the next run of a page's items. Returns how many. */
@@ -97,7 +85,7 @@ static size_t hold_run(struct cache_worker *worker, struct page_move *move, stru
             continue;
         run[count] =
             (struct hashed_ref){index_hash(&cache->index, item_key(chunk.item)), chunk.ref};
-        fetch_surroundings(cache, chunk.item, run[count++].hash);
+        prefetch_surroundings(cache, chunk.item, run[count++].hash);
     }
     return count;
 }

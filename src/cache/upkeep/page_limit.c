@@ -14,9 +14,9 @@
 #define INDEX_SHARE_MAX 8
 
 struct page_limit {
-    struct lock lock;     /* held to change the number of pages, or of ghosts; guards the rest */
-    uint32_t populated;   /* pages up to this one have been faulted in */
-    uint32_t stuck_pages; /* closed, but not yet empty */
+    struct lock lock;     /* held to change the number of pages */
+    uint32_t stuck_pages; /* under the lock: closed, but not yet empty */
+    uint32_t populated;   /* the maintainer's own: pages up to this one have been faulted in */
 };
 
 static uint32_t pages_allowed(const struct cache *cache, size_t more_charged)
@@ -25,6 +25,12 @@ static uint32_t pages_allowed(const struct cache *cache, size_t more_charged)
     size_t pages = budget_left(&cache->budget, index + more_charged) /
                    (PAGE_COST + EXPIRY_MARKS_PER_PAGE_COST);
     return (uint32_t)MIN(MAX(pages, PAGES_MIN), cache->pages.reach);
+}
+
+static bool fit_ghosts(struct cache *cache)
+{
+    const struct index *index = &cache->index;
+    return ghosts_resize(&cache->ghosts, ghosts_for_index(index, index_rows_backed(index)));
 }
 
 /* ---- Under the lock ---- */
@@ -48,17 +54,10 @@ static bool set_limit(struct cache *cache, uint32_t limit)
     return true;
 }
 
-static void fit_ghosts(struct cache *cache)
-{
-    const struct index *index = &cache->index;
-    ghosts_resize(&cache->ghosts, ghosts_for_index(index, index_rows_backed(index)));
-}
-
 static bool step(struct cache_worker *worker)
 {
     struct cache *cache = worker->cache;
     struct page_limit *state = cache->page_limit;
-    fit_ghosts(cache);
 
     uint32_t before = pages_limit(&cache->pages);
     uint32_t top = pages_top(&cache->pages);
@@ -74,26 +73,10 @@ static bool step(struct cache_worker *worker)
     if (wanted < before || stuck_before > 0) {
         shrink_closed_pages(worker);
         state->stuck_pages = pages_discard_closed(&cache->pages);
-        state->populated = MIN(state->populated, wanted);
+        top = pages_top(&cache->pages);
+        expiry_marks_discard_above(&cache->expiry_marks, MAX(top, wanted));
     }
     return wanted != before || state->stuck_pages != stuck_before;
-}
-
-/*
- * The first touch of a huge page can take milliseconds, in a virtual machine above all. So while
- * the cache fills, the pages that it is about to reach are touched for it.
- */
-static bool populate_ahead(struct cache *cache)
-{
-    struct page_limit *state = cache->page_limit;
-    uint32_t top = pages_top(&cache->pages);
-    uint32_t from = MAX(top, state->populated);
-    uint32_t to = MIN(top + MIN(top / 2, PAGES_AHEAD_MAX), pages_limit(&cache->pages));
-    if (to < from + PAGES_PER_POPULATE)
-        return false;
-    state->populated = from + PAGES_PER_POPULATE;
-    pages_populate(&cache->pages, from, state->populated);
-    return true;
 }
 
 static bool can_afford(const struct cache *cache, size_t bytes)
@@ -111,7 +94,8 @@ bool page_limit_init(struct cache *cache)
     cache->page_limit = calloc(1, sizeof *cache->page_limit);
     if (!cache->page_limit)
         return false;
-    fit_ghosts(cache);
+    while (fit_ghosts(cache))
+        continue;
     return set_limit(cache, pages_wanted(cache));
 }
 
@@ -121,20 +105,38 @@ bool page_limit_step(struct cache_worker *worker)
     const struct index *index = &cache->index;
     /* No item need make way for memory that is about to come back. */
     bool index_shrinks = index_is_resizing(index) && index_rows(index) < index_rows_backed(index);
-    if (index_shrinks || !lock_try(&cache->page_limit->lock, RANK_TASK))
+    if (index_shrinks)
         return false;
+    bool more_ghosts = fit_ghosts(cache);
+    if (!lock_try(&cache->page_limit->lock, RANK_TASK))
+        return more_ghosts;
     bool changed = (cache->config.evict && shrink_temp(worker)) || step(worker);
     lock_release(&cache->page_limit->lock, RANK_TASK);
-    return changed;
+    return changed || more_ghosts;
 }
 
+/*
+ * The first touch of a huge page can take milliseconds, in a virtual machine above all. So while
+ * the cache fills, the pages that it is about to reach are touched for it, under no lock.
+ */
 bool page_limit_populate_ahead(struct cache *cache)
 {
-    if (!lock_try(&cache->page_limit->lock, RANK_TASK))
+    struct page_limit *state = cache->page_limit;
+    struct pages *pages = &cache->pages;
+    uint32_t top = pages_top(pages);
+    uint32_t limit = pages_limit(pages);
+    uint32_t from = MAX(top, MIN(state->populated, limit));
+    state->populated = from;
+    if (MIN(top + MIN(top / 2, PAGES_AHEAD_MAX), limit) < from + PAGES_PER_POPULATE)
         return false;
-    bool populated = populate_ahead(cache);
-    lock_release(&cache->page_limit->lock, RANK_TASK);
-    return populated;
+    state->populated += PAGES_PER_POPULATE;
+    pages_populate(pages, from, state->populated);
+
+    lock_take(&state->lock, RANK_TASK);
+    if (pages_limit(pages) < state->populated)
+        state->stuck_pages = pages_discard_closed(pages);
+    lock_release(&state->lock, RANK_TASK);
+    return true;
 }
 
 bool page_limit_set_budget(struct cache *cache, size_t bytes)
@@ -150,6 +152,7 @@ bool page_limit_set_budget(struct cache *cache, size_t bytes)
         allowed = set_limit(cache, pages_wanted(cache));
     if (!allowed)
         budget_set_limit(&cache->budget, before);
+    settings_use_arenas(&cache->settings, arenas_for(&cache->config, budget_limit(&cache->budget)));
     lock_release(&cache->page_limit->lock, RANK_TASK);
     return allowed;
 }

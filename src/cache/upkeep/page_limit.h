@@ -1,4 +1,4 @@
-/* Keeping the number of pages at what the budget leaves for them. Hold no lock. */
+/* Keeping the numbers of pages and of ghosts at what the budget leaves for them. Hold no lock. */
 #pragma once
 
 #include "cache/core/worker.h"
@@ -12,7 +12,7 @@ bool page_limit_init(struct cache *cache);
  */
 bool page_limit_step(struct cache_worker *worker);
 
-/* Faults in a little of the memory that a filling cache will use next. Returns whether it did. */
+/* For the maintainer: faults in the next 2 MiB of a cache that is filling, if they are due. */
 bool page_limit_populate_ahead(struct cache *cache);
 
 /* These are as cache_set_memory_limit() and cache_charge(). */

@@ -6,6 +6,7 @@
 #include "cache/upkeep/make_room.h"
 #include "cache/upkeep/mover.h"
 #include "cache/upkeep/tail.h"
+#include "cache/upkeep/victim.h"
 
 #define EVICTED_PER_STEP (8 * MIB)
 /* In percent of the limit, for stores that were admitted at the same moment. */
@@ -41,13 +42,12 @@ void shrink_ahead(struct cache_worker *worker, uint32_t pages)
     size_t occupied = occupied_bytes(cache);
     size_t kept = bytes_to_keep(cache, occupied, pages);
     size_t excess = occupied - MIN(occupied, kept);
+    struct eviction_round round = {0};
     for (size_t freed = 0; freed < MIN(excess, EVICTED_PER_STEP);) {
-        struct victim victim = class_choice(&worker->tuning, worker_stamps(worker), NULL,
-                                            arena_classes(cache->arenas));
-        size_t chunks = victim.lru ? tail_evict(worker, victim, RUN_MAX) : 0;
-        if (chunks == 0)
+        size_t bytes = evict_for_system(worker, &round);
+        if (bytes == 0)
             return;
-        freed += chunks * victim.lru->chunk_size;
+        freed += bytes;
         batch_settle(worker);
     }
 }

@@ -93,7 +93,7 @@ static inline bool retrieve(struct pass *pass, const struct request *request,
                             struct cache_view *view)
 {
     if (likely(!request->retrieval.touch))
-        return cache_get(pass->worker, &request->key, CACHE_READ, view);
+        return cache_get(pass->worker, &request->key, CACHE_READ | CACHE_NO_CHANGE, view);
     if (!cache_get(pass->worker, &request->key, CACHE_USE | CACHE_COUNT_TOUCH, view))
         return false;
     cache_view_set_expiry(pass->worker, view, request->retrieval.expiry);

@@ -153,6 +153,8 @@ static FLATTEN void serve_get(struct pass *pass, const struct request *request)
     unsigned access = CACHE_COUNT_GET | (meta_has(flags, 'T') ? CACHE_COUNT_TOUCH : 0) |
                       (meta_has(flags, 'u') ? 0 : CACHE_USE);
     bool may_vivify = meta_has(flags, 'N');
+    if (!meta_has(flags, 'T') && !meta_has(flags, 'R') && !may_vivify)
+        access |= CACHE_NO_CHANGE;
     struct hit hit;
     hit.vivified = hit.won = false;
     if (cache_get(pass->worker, &request->key, access | (may_vivify ? CACHE_IGNORE_MISS : 0),

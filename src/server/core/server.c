@@ -72,6 +72,7 @@ bool server_open(struct server *server, const struct settings *settings, server_
         return false;
 
     struct cache_config config = settings->cache;
+    config.workers = settings->net.workers;
     config.observer = on_cache_event;
     config.observer_owner = server;
     server->cache = cache_open(&config);

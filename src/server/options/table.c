@@ -135,6 +135,10 @@ const struct option_spec option_table[] = {
     {LONG_FLAG("no-save", NULL),
      SWITCH(no_save),
      .help = "Overrule -e: write no values to disk, and remove those that were saved."},
+    {EXTENDED("arenas", "COUNT"), .setting = "arenas",
+     INTEGER(cache.arenas, 0, CACHE_ARENAS_MAX),
+     .help = "How many sets of queues the workers evict in. 0 gives each worker its own, "
+             "with at least 32 MiB of -m for each."},
     {EXTENDED("hashpower", "POWER"), .setting = "hashpower_init",
      INTEGER(cache.hash_power, 12, 32), .or_zero = true,
      .help = "Start with index room for 2^POWER items, as far as -m allows. 0 starts small."},

@@ -12,6 +12,7 @@ void stats_hearth(struct stat_sink *sink, const struct readings *now)
 
     list_gauge(sink, "resident_bytes", now->resident_bytes,
                "Bytes of the process that are in memory");
+    list_gauge(sink, "arenas", cache->arenas, "Sets of queues that take new items");
     list_gauge(sink, "page_size", cache->page_size, "Bytes in a page");
     list_gauge(sink, "used_pages", cache->used_pages, "Pages that belong to a class");
     list_gauge(sink, "free_pages", cache->free_pages, "Resident pages in no class");

@@ -42,8 +42,7 @@ static void *wait_each_round(void *argument)
 {
     for (int round = 0; changes_from(&shared.round, round) && shared.round > 0;) {
         lock_sleep(&shared.lock);
-        if (HEARTH_DEBUG)
-            lock_note_taken(RANK_ITEM);
+        lock_enter(RANK_ITEM);
         lock_release(&shared.lock, RANK_ITEM);
         write_ballast();
         shared.finished = ++round;

@@ -24,7 +24,7 @@ static int open_cache(void **state)
     struct cache_config config = cache_config_default();
     config.memory_limit = config.memory_reach = 8 * MIB;
     config.clock = &test_clock.clock;
-    cache = handle_open(&config);
+    cache = handle_open(config);
     return cache == NULL;
 }
 

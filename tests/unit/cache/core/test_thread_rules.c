@@ -60,7 +60,7 @@ static void assert_finishes(struct errand *errand)
 
 static void assert_waits_for(struct errand *errand, struct lock *lock)
 {
-    AWAIT(lock->state == LOCK_CONTENDED || errand->done);
+    AWAIT((lock->state & LOCK_SLEEPERS) || errand->done);
     assert_false(errand->done);
 }
 
@@ -323,6 +323,11 @@ static void t6_debug_builds_assert_the_order(void **state)
             assert_int_equal(is_forbidden(order[held], order[wanted]), wanted <= held);
 }
 
+static bool is_linked(const struct engine *engine, uint64_t hash, item_ref ref)
+{
+    return index_contains(&engine->cache->index, hash, ref);
+}
+
 static void t7_an_item_changes_only_under_its_lock(void **state)
 {
     (void)state;
@@ -330,16 +335,17 @@ static void t7_an_item_changes_only_under_its_lock(void **state)
     for (size_t i = 0; i < ARRAY_LENGTH(changes); i++) {
         struct engine *engine = engine_open(engine_config(4, CACHE_LRU_ADAPTIVE));
         engine_set(engine, 0, SIZE - 1, 5);
-        const struct item *item = item_at(&engine->cache->pages, engine_peek(engine, 0).ref);
+        struct cache_view view = engine_peek(engine, 0);
+        const struct item *item = item_at(&engine->cache->pages, view.ref);
         struct lock *lock = item_lock_of(engine, 0);
         engine_wait(engine, changes[i] == crawl ? 5000 : 0);
 
         lock_take(lock, RANK_ITEM);
         struct errand *errand = send_off(engine, changes[i], 0);
         assert_waits_for(errand, lock);
-        assert_true(item->linked && item->inline_length == SIZE - 1);
+        assert_true(is_linked(engine, view.hash, view.ref) && item->inline_length == SIZE - 1);
         assert_needs(errand, lock, RANK_ITEM);
-        assert_false(item->linked && item->inline_length == SIZE - 1);
+        assert_false(is_linked(engine, view.hash, view.ref) && item->inline_length == SIZE - 1);
         engine_close(engine);
     }
 }
@@ -351,13 +357,14 @@ static void t7_an_item_has_its_key_before_it_is_linked(void **state)
     struct cache_hold draft;
     struct cache_key key = engine_begin(engine, 7);
     assert_int_equal(cache_draft_open(engine->worker, &key, 0, 0, &draft), CACHE_OK);
-    const struct item *item = item_at(&engine->cache->pages, draft.ref);
+    item_ref ref = draft.ref;
+    const struct item *item = item_at(&engine->cache->pages, ref);
     assert_true(slice_equal(item_key(item), key.name));
-    assert_false(item->linked);
+    assert_false(is_linked(engine, key.hash, ref));
 
     struct cache_store request = {.draft = &draft, .expiry = CACHE_NEVER};
     assert_int_equal(cache_store(engine->worker, &key, &request, NULL), CACHE_OK);
-    assert_true(item->linked);
+    assert_true(is_linked(engine, key.hash, ref));
     engine_end(engine);
     engine_close(engine);
 }

@@ -76,7 +76,7 @@ static void the_largest_value_is_stored_in_a_full_cache_and_a_larger_one_is_refu
     (void)state;
     struct cache_config config = engine_config(64, CACHE_LRU_ADAPTIVE);
     config.item_size_max = 32 * MIB;
-    size_t largest = config.item_size_max - item_prefix(ENGINE_KEY_LENGTH, true, true);
+    size_t largest = config.item_size_max - item_prefix(ENGINE_KEY_LENGTH, ITEM_CHAINED, true);
     struct engine *engine = engine_open(config);
     engine_fill(engine, 1, 3000);
     engine_set(engine, 0, largest, 0);

@@ -42,7 +42,7 @@ static void a_change_that_needs_a_new_item_is_refused_and_loses_nothing(void **s
 {
     struct mock_client *client = *state;
     /* The key and the value fill the smallest chunk exactly. */
-#define KEY "a-key-that-has-thirty-three-bytes"
+#define KEY "a-key-that-has-thirty-six-bytes-long"
     expect(client, "ms " KEY " 1\r\n9\r\n", "HD\r\n");
     fill(client);
     expect(client, "incr " KEY " 1\r\n", "SERVER_ERROR out of memory\r\n");

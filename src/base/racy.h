@@ -1,0 +1,29 @@
+/*
+ * Reading memory that other threads may be writing or freeing, on the promise to throw the result
+ * away unless lock_is_unchanged(). The sanitizers are told to let these reads, and no others, pass.
+ */
+#pragma once
+
+#include "base/compiler.h"
+#include "base/slice.h"
+
+#if WITH_TSAN
+void AnnotateIgnoreReadsBegin(const char *file, int line);
+void AnnotateIgnoreReadsEnd(const char *file, int line);
+#define racy_reads_begin() AnnotateIgnoreReadsBegin(__FILE__, __LINE__)
+#define racy_reads_end() AnnotateIgnoreReadsEnd(__FILE__, __LINE__)
+#else
+#define racy_reads_begin() ((void)0)
+#define racy_reads_end() ((void)0)
+#endif
+
+/* The source must be mapped, but may be poisoned. */
+#if WITH_ASAN
+static inline WITHOUT_ASAN void racy_copy(void *to, const void *from, size_t length)
+{
+    for (size_t i = 0; i < length; i++)
+        ((char *)to)[i] = ((const volatile char *)from)[i];
+}
+#else
+#define racy_copy memcpy
+#endif

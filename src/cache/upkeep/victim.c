@@ -1,0 +1,82 @@
+/* Which arenas the policy chooses among, and evicting a run from its choice. */
+#include "cache/upkeep/victim.h"
+
+#include "cache/upkeep/tail.h"
+
+#define NO_CLASSES ((struct class_set){0})
+
+/* A run is cheaper than one item at a time, but must be a small part of the class. */
+static size_t eviction_run(const struct lru *lru)
+{
+    uint64_t weight = lru_weight(lru);
+    return MIN(weight / 128 + 1, RUN_MAX);
+}
+
+static struct lru *evict_among(struct cache_worker *worker, struct lru *needy,
+                               struct class_set home, struct class_set foreign)
+{
+    for (;;) {
+        struct victim victim =
+            class_choice(&worker->tuning, worker_stamps(worker), needy, home, foreign);
+        if (!victim.lru || tail_evict(worker, victim, eviction_run(victim.lru)) > 0)
+            return victim.lru;
+        (victim.lru->arena == needy->arena ? &home : &foreign)->classes &=
+            ~bit(victim.lru->class_id);
+    }
+}
+
+/* Goes on to the next other arena that has pages. Returns how far away it is, or 0. */
+static unsigned next_distance(const struct cache *cache, unsigned arena, unsigned distance)
+{
+    unsigned others = cache->arena_count - 1;
+    for (unsigned tries = 0; tries < others; tries++) {
+        distance = distance % others + 1;
+        if (slabs_present(&cache->arenas[(arena + distance) % cache->arena_count].slabs))
+            return distance;
+    }
+    return 0;
+}
+
+struct lru *evict_for(struct cache_worker *worker, struct lru *needy)
+{
+    const struct cache *cache = worker->cache;
+    struct arena *arena = &cache->arenas[needy->arena];
+    struct donor_search *search = &arena->donor;
+    uint32_t now = worker_stamps(worker).now;
+    bool found = load_relaxed(&search->found);
+    struct lru *victim = NULL;
+    if (!found && load_relaxed(&search->stamp) == now)
+        victim = evict_among(worker, needy, arena_classes(arena), NO_CLASSES);
+
+    /* If this arena has nothing to give, every other is tried. */
+    unsigned distance = load_relaxed(&search->distance);
+    for (unsigned tries = 0; !victim && tries < cache->arena_count; tries++) {
+        if (!found)
+            distance = next_distance(cache, needy->arena, distance);
+        struct arena *other = &cache->arenas[(needy->arena + distance) % cache->arena_count];
+        victim = evict_among(worker, needy, arena_classes(arena),
+                             other != arena ? arena_classes(other) : NO_CLASSES);
+        found = victim && victim->arena != needy->arena;
+        store_relaxed(&search->stamp, now);
+        store_relaxed(&search->distance, (uint8_t)distance);
+        store_relaxed(&search->found, found);
+    }
+    return victim;
+}
+
+size_t evict_for_system(struct cache_worker *worker, struct eviction_round *round)
+{
+    const struct cache *cache = worker->cache;
+    struct victim victim = {0};
+    for (unsigned tries = 0; !victim.lru && tries < cache->arena_count; tries++) {
+        round->next = (round->next + 1) % cache->arena_count;
+        victim = class_choice(
+            &worker->tuning, worker_stamps(worker), NULL,
+            arena_classes(&cache->arenas[round->donor]),
+            round->next != round->donor ? arena_classes(&cache->arenas[round->next]) : NO_CLASSES);
+    }
+    if (!victim.lru)
+        return 0;
+    round->donor = victim.lru->arena;
+    return tail_evict(worker, victim, RUN_MAX) * victim.lru->chunk_size;
+}
