@@ -18,4 +18,15 @@ endfunction()
 bench_tool(load)
 bench_tool(nocache)
 bench_tool(replay hearth_cache)
-bench_tool(scaling hearth_cache)
+
+# These two drive the engine directly. The second compiles it again, to time its locks.
+file(GLOB sources CONFIGURE_DEPENDS tools/traffic/*.c)
+add_library(bench_traffic OBJECT ${sources})
+target_link_libraries(bench_traffic PUBLIC bench_common)
+bench_tool(scaling bench_traffic hearth_cache)
+
+add_library(timed_engine OBJECT $<TARGET_PROPERTY:hearth_cache,SOURCES>)
+target_link_libraries(timed_engine PRIVATE hearth_base)
+target_compile_definitions(timed_engine PRIVATE LOCKS_TIMED=1)
+set_target_properties(timed_engine PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+bench_tool(contention bench_traffic timed_engine)

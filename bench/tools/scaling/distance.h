@@ -1,7 +1,5 @@
 /* How far apart two cores are. Whatever threads share, they pay this for. */
 #pragma once
 
-#include <sched.h>
-
 /* The nanoseconds that it takes one core to see the other's write to a line that both use. */
-double distance_between(cpu_set_t first, cpu_set_t second);
+double distance_between_cores(void);
