@@ -15,6 +15,7 @@ function(bench_tool name)
     add_dependencies(bench_tools hearth-${name})
 endfunction()
 
+bench_tool(flash hearth_flash)
 bench_tool(load)
 bench_tool(nocache)
 bench_tool(replay hearth_cache)

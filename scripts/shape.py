@@ -18,11 +18,12 @@ MODULES_MAX = 16
 # The layers whose public headers each layer may include.
 LAYERS_BELOW: dict[str, list[str]] = {
     "base": [],
-    "cache": ["base"],
+    "flash": ["base"],
+    "cache": ["flash", "base"],
     "library": ["cache", "base"],
     "protocol": ["cache", "base"],
-    "net": ["protocol", "cache", "base"],
-    "server": ["net", "protocol", "cache", "base"],
+    "net": ["protocol", "cache", "flash", "base"],
+    "server": ["net", "protocol", "cache", "flash", "base"],
 }
 
 Name = PurePosixPath  # of a file, a module or a folder, from src/

@@ -44,6 +44,14 @@ static inline bool list_is_empty(const struct list *list)
     return !list_node_is_listed(&list->ends);
 }
 
+static inline size_t list_length(const struct list *list)
+{
+    size_t length = 0;
+    LIST_EACH(node, list)
+        length++;
+    return length;
+}
+
 /* Does nothing to a node that is in no list. */
 static inline void list_remove(struct list_node *node)
 {

@@ -1,7 +1,8 @@
 # Only a build with HEARTH_SANITIZE=fuzzer-no-link,... can link this. See scripts/fuzz.sh.
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
-add_executable(hearth-fuzz EXCLUDE_FROM_ALL ${sources} ../support/bytes.c ../support/mock_server.c)
+add_executable(hearth-fuzz EXCLUDE_FROM_ALL ${sources} ../support/bytes.c ../support/mock_server.c
+               ../support/flash_owner.c ../support/mock_disk.c)
 target_include_directories(hearth-fuzz PRIVATE ..)
 target_link_libraries(hearth-fuzz PRIVATE hearth_server)
 target_link_options(hearth-fuzz PRIVATE -fsanitize=fuzzer)

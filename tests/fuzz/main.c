@@ -18,6 +18,7 @@ static const struct target {
     {"--target=options", fuzz_options},
     {"--target=passwords", fuzz_passwords},
     {"--target=restart", fuzz_restart},
+    {"--target=flash", fuzz_flash},
 };
 
 static const struct target *chosen;

@@ -10,3 +10,4 @@ void fuzz_udp(struct slice input);
 void fuzz_options(struct slice input);
 void fuzz_passwords(struct slice input);
 void fuzz_restart(struct slice input);
+void fuzz_flash(struct slice input);
