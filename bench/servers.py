@@ -44,15 +44,18 @@ class Server:
         return socket.create_connection(("127.0.0.1", self.port), TIMEOUT_SECONDS)
 
     def stat(self, name: str) -> int:
+        return int(self.stat_text(name))
+
+    def stat_text(self, name: str, group: str = "") -> str:
         with self.connect() as connection, connection.makefile("rb") as reply:
-            connection.sendall(b"stats\r\n")
+            connection.sendall(f"stats {group}\r\n".encode())
             stats = {}
             while (line := reply.readline().decode()).startswith("STAT "):
                 _, key, value = line.split(maxsplit=2)
                 stats[key] = value
         if name not in stats:
             raise BenchError(f"{self.name} does not report {name}")
-        return int(stats[name])
+        return stats[name].strip()
 
     def resident_bytes(self) -> int:
         return machine.kilobyte_field(f"/proc/{self.process.pid}/smaps_rollup", "Rss")

@@ -1,10 +1,10 @@
 # shellcheck shell=bash disable=SC2154 # ./dev sets the shared variables
 # Part of ./dev: libFuzzer on each parser. The targets are in tests/fuzz/.
 
-fuzz_targets=(text meta binary admin udp options passwords restart flash)
+fuzz_targets=(text meta binary admin udp options passwords restart flash warm)
 declare -A fuzz_seconds=([text]=600 [meta]=600 [binary]=600) # the others get 120
 
-## fuzz [TARGET [FLAG...]] | fuzz each parser in turn (42 minutes), or one with libFuzzer's flags
+## fuzz [TARGET [FLAG...]] | fuzz each parser in turn (44 minutes), or one with libFuzzer's flags
 command_fuzz() {
     need build fuzz
     build_fuzzer

@@ -6,7 +6,7 @@ A suite is a module with `add_arguments(parser)` and `run(options)`. Its docstri
 from types import ModuleType
 
 from bench.suites import (
-    defaults, density, idle, large, latency, misses, mrc, restart, scaling, speed,
+    defaults, density, idle, large, latency, misses, mrc, restart, scaling, speed, warm,
 )
 
 SUITES: dict[str, ModuleType] = {
@@ -20,5 +20,6 @@ SUITES: dict[str, ModuleType] = {
     "large": large,
     "idle": idle,
     "restart": restart,
+    "warm": warm,
 }
 DEFAULT_SUITE = "speed"

@@ -74,6 +74,8 @@ static bool prepare(struct process *process, struct failure *failure)
     service_warn_if_exposed(&process->service);
     limits_check_memory(settings);
     limits_apply(settings, process->service.server.cache);
+    if (settings->drop_privileges && !settings->check)
+        warm_dial(process->service.server.warm);
     return sandbox_enter(settings, failure) &&
            (log_start() || failed(failure, EX_OSERR, "cannot start a thread: %m"));
 }
@@ -113,6 +115,8 @@ static bool load_serve_and_save(struct process *process, struct failure *failure
 {
     if (!restart_load(&process->restart, failure))
         return false;
+    if (process->restart.restored)
+        warm_forgo(process->service.server.warm);
     bool served = serve(process, failure);
     service_stop(&process->service);
     return restart_save(&process->restart, failure) && served;

@@ -36,6 +36,7 @@
     X(socket, -1, EMFILE)         \
     X(bind, -1, EADDRINUSE)       \
     X(listen, -1, EADDRINUSE)     \
+    X(connect, -1, ENETUNREACH)   \
     X(accept4, -1, ENFILE)        \
     X(getsockname, -1, ENOBUFS)   \
     X(getsockopt, -1, ENOBUFS)    \

@@ -2,7 +2,7 @@
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_executable(hearth-fuzz EXCLUDE_FROM_ALL ${sources} ../support/bytes.c ../support/mock_server.c
-               ../support/flash_owner.c ../support/mock_disk.c)
+               ../support/flash_owner.c ../support/mock_disk.c ../support/mock_source.c)
 target_include_directories(hearth-fuzz PRIVATE ..)
 target_link_libraries(hearth-fuzz PRIVATE hearth_server)
 target_link_options(hearth-fuzz PRIVATE -fsanitize=fuzzer)

@@ -19,6 +19,7 @@ static const struct target {
     {"--target=passwords", fuzz_passwords},
     {"--target=restart", fuzz_restart},
     {"--target=flash", fuzz_flash},
+    {"--target=warm", fuzz_warm},
 };
 
 static const struct target *chosen;

@@ -11,3 +11,4 @@ void fuzz_options(struct slice input);
 void fuzz_passwords(struct slice input);
 void fuzz_restart(struct slice input);
 void fuzz_flash(struct slice input);
+void fuzz_warm(struct slice input);

@@ -1,6 +1,7 @@
 #include "linearizable/client.h"
 
 #include <inttypes.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -205,7 +206,7 @@ static void disturb(struct client *client, size_t index)
     }
 }
 
-void *client_run(void *argument)
+static void *client_run(void *argument)
 {
     struct client *client = argument;
     struct sockaddr_un address = {.sun_family = AF_UNIX};
@@ -222,4 +223,20 @@ void *client_run(void *argument)
     }
     fclose(client->replies);
     return NULL;
+}
+
+void clients_run(struct record *records, struct client model)
+{
+    struct client clients[CLIENTS];
+    pthread_t threads[CLIENTS];
+    for (unsigned i = 0; i < CLIENTS; i++) {
+        clients[i] = model;
+        clients[i].number = i;
+        clients[i].seed = model.seed * CLIENTS + i;
+        clients[i].record = &records[i];
+        int error = pthread_create(&threads[i], NULL, client_run, &clients[i]);
+        assert(!error);
+    }
+    for (unsigned i = 0; i < CLIENTS; i++)
+        pthread_join(threads[i], NULL);
 }

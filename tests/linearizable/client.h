@@ -22,5 +22,8 @@ struct client {
     uint64_t last_hit_cas;
 };
 
-/* A thread for a `struct client`. It aborts at a reply that is never allowed, such as a refusal. */
-void *client_run(void *argument);
+/*
+ * Runs CLIENTS threads like `model`, each with its own number, seed and record. A client aborts at
+ * a reply that is never allowed, such as a refusal.
+ */
+void clients_run(struct record *records, struct client model);

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -50,6 +51,31 @@ def open_folder():
     with tempfile.TemporaryDirectory() as path:
         os.chmod(path, 0o777)
         yield Path(path)
+
+
+@pytest.fixture(scope="session")
+def pki(tmp_path_factory):
+    """A folder of NAME.crt and NAME.key. "ca" signs all but "stranger"."""
+    if "enable-ssl" not in harness.run_hearth("-h").stdout:
+        pytest.skip("built without TLS")
+    folder = tmp_path_factory.mktemp("pki")
+
+    def openssl(*words):
+        subprocess.run(["openssl", *words], cwd=folder, check=True, capture_output=True)
+
+    def issue(name, *words):
+        openssl("req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
+                "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *words)
+
+    issue("ca")
+    issue("stranger")
+    for name in "server", "renewed", "client":
+        issue(name, "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "subjectAltName=DNS:localhost")
+    openssl("pkey", "-in", "server.key", "-outform", "DER", "-out", "server.der")
+    openssl("pkey", "-in", "server.key", "-aes128", "-passout", "pass:secret", "-out", "locked.key")
+    (folder / "both.pem").write_text((folder / "server.crt").read_text() +
+                                     (folder / "server.key").read_text())
+    return folder
 
 
 @pytest.fixture

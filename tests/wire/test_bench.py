@@ -160,6 +160,7 @@ def test_speed_prints_a_table_and_draws_a_chart(tmp_path):
     ("density -w uniform -m 4", "Server", ["memcached", "hearth"]),
     ("large -m 64 --items 10", "Items", [str(n) for n in range(1, 11)]),
     ("restart -m 8 --items 500 --shuffle-seconds 0.01", "Restored", ["500", "500"]),
+    ("warm --items 5000 -r 1", "Client", ["none", "back to back", "1 ms apart"]),
     ("idle -s hearth -t 0.01 --connections 50", "State", ["empty", "50 connections", "full"]),
 ])
 def test_suite_runs(words, heading, cells):

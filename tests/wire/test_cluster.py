@@ -3,11 +3,14 @@
 import contextlib
 import json
 import os
+import random
 import re
 import signal
 import socket
 import subprocess
 import sys
+import threading
+import time
 from pathlib import Path
 
 import pylibmc
@@ -170,6 +173,89 @@ def test_the_proxy_passes_the_classic_commands_and_hangs_up_on_others(start_prox
         with Client(proxy) as client:
             client.send(request + b"\r\n")
             assert client.read_to_close() == b"", request
+
+
+# ---- Moving a fleet from memcached, by the steps in docs/scaling.md ----
+
+class Auditor(threading.Thread):
+    """Reads, changes and deletes keys through the proxy, and knows what each must hold.
+
+    It repeats a request that fails, as an application must. A miss is always allowed.
+    """
+
+    def __init__(self, address):
+        super().__init__()
+        self.address, self.client = address, None
+        self.expected = dict(ITEMS)
+        self.wrong = []
+        self.requests = 0
+        self.stopping = False
+
+    def ask(self, request):
+        while not self.stopping:
+            with contextlib.suppress(ConnectionError):
+                self.client = self.client or Client(self.address)
+                if not (reply := self.client.ask(request)).startswith(b"SERVER_ERROR"):
+                    if reply.startswith(b"VALUE"):
+                        return self.client.read_until("\r\nEND\r\n")[:-7]
+                    return None
+            if self.client:
+                self.client.close()
+            self.client = None
+            time.sleep(0.001)
+
+    def run(self):
+        chooser = random.Random(0)
+        keys = list(ITEMS)[::2]  # the rest can only have been copied
+        while not self.stopping:
+            key, action = chooser.choice(keys), chooser.random()
+            if action < 0.2:
+                value = self.expected[key] = b"write %d" % self.requests
+                self.ask(b"set %b 0 0 %d\r\n%b\r\n" % (key.encode(), len(value), value))
+            elif action < 0.3:
+                self.expected[key] = None
+                self.ask(f"delete {key}\r\n")
+            elif (value := self.ask(f"get {key}\r\n")) not in (None, self.expected[key]):
+                self.wrong.append((key, value, self.expected[key]))
+            self.requests += 1
+
+    def await_requests(self, count):
+        goal = self.requests + count
+        poll(lambda: self.requests >= goal)
+
+
+def test_a_fleet_moves_from_memcached_with_no_old_value_served(
+        start, start_memcached, free_port, tmp_path, cleanup):
+    fleet = [start_memcached() for _ in range(3)]
+    ports, proxy_port, stats_port = [node.port for node in fleet], free_port(), free_port()
+
+    def start_proxy():
+        proxy = cluster.make_proxy(proxy_port, ports, stats_port, tmp_path)
+        cleanup.callback(proxy.stop)
+        proxy.start()
+        return proxy
+
+    proxy = start_proxy()
+    fill(pylibmc.Client([f"{HOST}:{proxy_port}"]))
+    auditor = Auditor((HOST, proxy_port))
+    auditor.start()
+    cleanup.callback(auditor.join)
+    cleanup.callback(setattr, auditor, "stopping", True)
+    for place, old in enumerate(fleet):
+        auditor.await_requests(1000)
+        ports[place] = free_port()
+        proxy.stop()
+        proxy = start_proxy()
+        new = start("-l", f"{HOST}:{ports[place]}", f"--warm-from={HOST}:{old.port}",
+                    address=(HOST, ports[place]))
+        poll(lambda: new.stats("hearth")["warm_state"] == "done")
+        old.stop(signal.SIGKILL, -signal.SIGKILL)
+    auditor.await_requests(1000)
+    assert auditor.wrong == []
+
+    untouched = list(ITEMS)[1::2]
+    cache = pylibmc.Client([f"{HOST}:{proxy_port}"])
+    assert cache.get_multi(untouched) == {key: ITEMS[key] for key in untouched}
 
 
 # ---- ./dev cluster ----

@@ -239,7 +239,29 @@ def over_a_restart(directory, start):
     return script
 
 
-@pytest.mark.parametrize("name", ["on_the_network", "behind_a_login", "over_a_restart"])
+@pytest.fixture
+def while_warming(directory, server):
+    path = directory / "socket"
+    server.connect().set("large", LARGE)
+
+    def await_copy(run):
+        with run.connect() as client:
+            poll(lambda: client.stats("hearth")["warm_state"] != "copying")
+            value = client.get("large")
+        is_right = value == LARGE or (value is None and run.has_failed())
+        assert is_right
+
+    def script(fault):
+        with Run(fault, ["-s", path, f"--warm-from={HOST}:{server.port}"], path) as run:
+            if run.starts():
+                run.play(await_copy)
+            run.finish()
+            return run.log()
+    return script
+
+
+@pytest.mark.parametrize("name", ["on_the_network", "behind_a_login", "over_a_restart",
+                                  "while_warming"])
 def test_any_call_may_fail(request, name):
     script = request.getfixturevalue(name)
     called = re.findall(r"^called (\w+) [1-9]", script("nothing"), re.MULTILINE)

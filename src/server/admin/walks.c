@@ -8,6 +8,7 @@
 
 #include "base/base64.h"
 #include "cache/stats.h"
+#include "cache/warming.h"
 #include "server/admin/handlers.h"
 
 /* Each is a few dozen items: together, well under a millisecond of other clients' time. */
@@ -224,6 +225,8 @@ enum host_outcome run_delete_prefix(const struct admin_request *request)
     if (!request->server->settings.flush_enabled)
         return refuse(request, "CLIENT_ERROR delete_prefix not allowed");
 
+    if (call->progress->step == 0)
+        cache_warming_exclude_prefix(call->context->worker, purge.prefix);
     if (!walk_a_while(call, purge_item, &purge))
         return HOST_AGAIN;
     answer_done(call, "DELETED %" PRIu64, *purge.removed);

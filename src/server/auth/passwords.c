@@ -166,3 +166,10 @@ bool passwords_check(const struct passwords *passwords, struct slice user, struc
     }
     return matches > 0;
 }
+
+void passwords_first(const struct passwords *passwords, struct slice *user, struct slice *password)
+{
+    assert(passwords->count > 0);
+    *user = passwords->entries[0].user;
+    *password = passwords->entries[0].password;
+}

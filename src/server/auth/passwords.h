@@ -22,5 +22,8 @@ struct passwords *passwords_load(const char *path, struct failure *failure);
 /* Accepts NULL. */
 void passwords_free(struct passwords *passwords);
 
+/* The login on the file's first line. It lasts as long as `passwords`. */
+void passwords_first(const struct passwords *passwords, struct slice *user, struct slice *password);
+
 /* The time that this takes does not depend on whether or where anything matches. */
 bool passwords_check(const struct passwords *passwords, struct slice user, struct slice password);

@@ -85,7 +85,7 @@ bool server_open(struct server *server, const struct settings *settings, server_
         !contexts_open(&server->contexts, settings->net.workers, &server->host, server->cache) ||
         !prefixes_enable(server->prefixes, settings->prefix_delimiter_given))
         return failed(failure, EX_OSERR, "out of memory");
-    return true;
+    return warm_open(&server->warm, settings, server->cache, failure);
 }
 
 static bool net_failed(struct failure *failure, const struct net_error *error)
@@ -108,6 +108,8 @@ bool server_start(struct server *server, struct failure *failure)
     if (!cache_start(server->cache))
         return failed(failure, EX_OSERR, "cannot start a thread: %m");
 
+    warm_start(server->warm);
+
     struct net_services services = {
         .cache = server->cache,
         .contexts = server->contexts.all,
@@ -124,6 +126,7 @@ void server_stop(struct server *server)
 {
     if (!server->net)
         return;
+    warm_stop(server->warm);
     net_stop(server->net);
     /* The cache's events wake watchers through the network layer, so they end before it does. */
     cache_pause(server->cache);
@@ -135,6 +138,7 @@ void server_stop(struct server *server)
 void server_close(struct server *server)
 {
     server_stop(server);
+    warm_close(server->warm);
     contexts_close(&server->contexts);
     if (server->cache)
         cache_close(server->cache);

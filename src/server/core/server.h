@@ -18,6 +18,7 @@
 #include "server/observe/watch.h"
 #include "server/options/settings.h"
 #include "server/util/failure.h"
+#include "server/warm/warm.h"
 
 struct server {
     /* Constant once started. */
@@ -26,6 +27,7 @@ struct server {
     struct login *login; /* NULL if clients need none */
     struct watch *watch;
     struct prefixes *prefixes;
+    struct warm *warm; /* NULL without --warm-from */
     struct host host;
     struct contexts contexts;
     int64_t started_ms; /* on the cache's steady clock */

@@ -6,40 +6,21 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "server/util/words.h"
+#include "server/util/host_port.h"
 
 #define BACKLOG 64
 
-/* Returns the port's text, or NULL. */
-static const char *split_address(const char *address, char host[NI_MAXHOST])
-{
-    const char *colon = strrchr(address, ':');
-    int64_t port;
-    if (!colon || !word_to_integer(slice_of(colon + 1), 1, UINT16_MAX, &port))
-        return NULL;
-    struct slice name = {address, (size_t)(colon - address)};
-    if (slice_starts_with(name, SLICE("[")) && colon[-1] == ']')
-        name = (struct slice){name.data + 1, name.length - 2};
-    else if (memchr(name.data, ':', name.length))
-        return NULL;
-    if (name.length == 0 || name.length >= NI_MAXHOST)
-        return NULL;
-    *copy_bytes(host, name) = '\0';
-    return colon + 1;
-}
-
 bool http_socket_resolve(const char *text, union address *address, struct failure *failure)
 {
-    char host[NI_MAXHOST];
-    const char *port = split_address(text, host);
-    if (!port)
+    struct host_port parts;
+    if (!host_port_parse(text, &parts))
         return misused(
             failure,
             "--http %s: expected an address and a port, as in 127.0.0.1:9150 or [::1]:9150",
             log_escape(slice_of(text)).text);
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     struct addrinfo *found;
-    int error = getaddrinfo(host, port, &hints, &found);
+    int error = getaddrinfo(parts.host, parts.port, &hints, &found);
     if (error != 0)
         return misused(failure, "--http %s: %s", log_escape(slice_of(text)).text,
                        gai_strerror(error));

@@ -53,6 +53,14 @@ struct settings {
     size_t watcher_buffer_size;
     char prefix_delimiter;
 
+    /* The node to copy from */
+    struct {
+        const char *from;
+        const char *auth_file;
+        const char *ca_cert;
+        const char *tls_name;
+    } warm;
+
     /* Which options were given, where that bears on the default of another */
     bool prefix_delimiter_given;
     bool tcp_port_given;

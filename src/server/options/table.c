@@ -247,6 +247,23 @@ const struct option_spec option_table[] = {
      TOGGLE(net.tls.kernel_tls),
      .help = "Let the kernel do the encryption where it can."},
 
+    {.heading = "Starting warm"},
+    {LONG_FLAG("warm-from", "HOST:PORT"),
+     STRING(warm.from),
+     .help = "While serving, copy the items of the memcached or Hearth that this server replaces. "
+             "Start the address with tls: if that node speaks TLS."},
+    {LONG_FLAG("warm-auth-file", "FILE"),
+     PATH(warm.auth_file),
+     .help = "If that node asks for a login, give the first USER:PASSWORD line of FILE. Without "
+             "it, -Y's file is used."},
+    {LONG_FLAG("warm-ca-cert", "FILE"), WITH_TLS,
+     PATH(warm.ca_cert),
+     .help = "The authorities that may sign that node's certificate, in PEM. Without it, "
+             "ssl_ca_cert is used, or else the system's."},
+    {LONG_FLAG("warm-tls-name", "NAME"), WITH_TLS,
+     STRING(warm.tls_name),
+     .help = "The name that its certificate must bear, if that is not HOST."},
+
     {.heading = "The process"},
     {FLAG('d', "daemon", NULL),
      SWITCH(daemon),

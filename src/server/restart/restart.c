@@ -49,7 +49,7 @@ static bool set_aside(const struct restart_file *file, const char *reason, struc
     return true;
 }
 
-static void restore(const struct restart *restart, int snapshot, const struct file_stream *check)
+static void restore(struct restart *restart, int snapshot, const struct file_stream *check)
 {
     const char *path = restart->file.path;
     struct file_stream pass;
@@ -66,6 +66,7 @@ static void restore(const struct restart *restart, int snapshot, const struct fi
                     explain(status, pass.error));
         return;
     }
+    restart->restored = true;
     if (tally->downtime_unknown)
         log_warning("the clock is earlier than when %s was saved, so every TTL and any pending "
                     "flush is taken to be due",
@@ -77,7 +78,7 @@ static void restore(const struct restart *restart, int snapshot, const struct fi
 }
 
 /* The whole file is checked first, so that a bad one is set aside as it was found. */
-static bool load(const struct restart *restart, int snapshot, struct failure *failure)
+static bool load(struct restart *restart, int snapshot, struct failure *failure)
 {
     struct file_stream check;
     begin_pass(&check, "checking", restart, snapshot);

@@ -10,6 +10,7 @@ struct restart {
     struct cache_worker *worker; /* NULL without -e, and then these functions do nothing */
     const struct notifier *notifier;
     uint64_t boot_id;
+    bool restored; /* the cache is as an earlier process left it */
 };
 
 /* Call as the user who will save, and before the sandbox. `path` may be NULL. */

@@ -2,6 +2,21 @@
 #include "server/options/table.h"
 #include "server/stats/rows.h"
 
+static void list_warming(struct stat_sink *sink, const struct warm_progress *warm)
+{
+    static const char *const states[] = {[WARM_OFF] = "off",
+                                         [WARM_COPYING] = "copying",
+                                         [WARM_DONE] = "done",
+                                         [WARM_FAILED] = "failed"};
+    list_text(sink, "warm_state", states[warm->state],
+              "The copy that --warm-from asks for: off, copying, done or failed");
+    list_text(sink, "warm_id", warm->id ? warm->id : "none",
+              "A random word, by which a server finds that it is its own source");
+#define X(name, help) list_gauge(sink, "warm_" #name, warm->name, help);
+    WARM_COUNTS(X)
+#undef X
+}
+
 void stats_hearth(struct stat_sink *sink, const struct readings *now)
 {
     const struct cache_stats *cache = &now->cache;
@@ -19,7 +34,7 @@ void stats_hearth(struct stat_sink *sink, const struct readings *now)
     list_gauge(sink, "index_bytes", cache->index_bytes, "Bytes in the index");
     list_gauge(sink, "history_bytes", cache->history_bytes, "Bytes in the history of evicted keys");
     list_gauge(sink, "charged_bytes", cache->charged_bytes,
-               "Bytes of clients' buffers that count against -m");
+               "Bytes of clients' buffers, and of warming's records, that count against -m");
     list_gauge(sink, "parked_bytes", cache->parked_bytes,
                "Bytes in large values that wait for a client to send or read them");
 
@@ -32,6 +47,7 @@ void stats_hearth(struct stat_sink *sink, const struct readings *now)
     NET_OWN_COUNTERS(X)
 #undef X
 
+    list_warming(sink, &now->warm);
     list_counter(sink, "detail_overflows", now->prefix_overflows,
                  "Requests whose prefix stats detail had no room for");
     list_gauge(sink, "log_lines_dropped", now->log_lines_dropped,

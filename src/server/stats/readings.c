@@ -33,6 +33,7 @@ void readings_take(struct server *server, struct readings *now)
     net_stats(server->net, &now->net);
     now->protocol = contexts_totals(&server->contexts);
     now->watch = watch_stats(server->watch);
+    now->warm = warm_progress(server->warm);
     now->counting_prefixes = prefixes_enabled(server->prefixes);
     now->prefix_overflows = prefixes_overflows(server->prefixes);
     now->log_lines_dropped = log_dropped();

@@ -12,6 +12,7 @@ struct readings {
     struct net_stats net;
     struct protocol_totals protocol;
     struct watch_stats watch;
+    struct warm_progress warm;
     bool counting_prefixes;
     uint64_t prefix_overflows;
     uint64_t log_lines_dropped;

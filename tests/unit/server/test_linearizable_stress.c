@@ -58,21 +58,6 @@ enum cache_status __wrap_cache_incr(struct cache_worker *worker, const struct ca
 
 /* ---- Races ---- */
 
-static void run_clients(struct record *records, struct client model)
-{
-    struct client clients[CLIENTS];
-    pthread_t threads[CLIENTS];
-    for (unsigned i = 0; i < CLIENTS; i++) {
-        clients[i] = model;
-        clients[i].number = i;
-        clients[i].seed = model.seed * CLIENTS + i;
-        clients[i].record = &records[i];
-        assert_int_equal(pthread_create(&threads[i], NULL, client_run, &clients[i]), 0);
-    }
-    for (unsigned i = 0; i < CLIENTS; i++)
-        pthread_join(threads[i], NULL);
-}
-
 static void record_race(unsigned seed, struct record *records, struct cache_counters *activity)
 {
     static char *const modes[] = {"lru_mode=adaptive", "lru_mode=segmented", "lru_mode=flat",
@@ -94,7 +79,7 @@ static void record_race(unsigned seed, struct record *records, struct cache_coun
         !service_start(&service, &failure))
         fail_msg("%s", failure.text);
 
-    run_clients(records, (struct client){.seed = seed, .socket_path = path, .clock = &clock});
+    clients_run(records, (struct client){.seed = seed, .socket_path = path, .clock = &clock});
 
     service_stop(&service);
     const char *complaint = cache_check(service.server.cache);

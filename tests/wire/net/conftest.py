@@ -1,11 +1,10 @@
-"""Fixtures that the network's tests share: full servers, and certificates."""
+"""Fixtures that the network's tests share: full servers, and both ends of TLS."""
 
 import resource
 import ssl
-import subprocess
 
 import pytest
-from harness import SANITIZED, run_hearth
+from harness import SANITIZED
 
 MIB = 1 << 20
 
@@ -34,31 +33,6 @@ def start_full(start):
     yield start_server
     for server, bound in servers:
         assert SANITIZED or server.rss(peak=True) <= bound
-
-
-@pytest.fixture(scope="session")
-def pki(tmp_path_factory):
-    """A folder of NAME.crt and NAME.key. "ca" signs all but "stranger"."""
-    if "enable-ssl" not in run_hearth("-h").stdout:
-        pytest.skip("built without TLS")
-    folder = tmp_path_factory.mktemp("pki")
-
-    def openssl(*words):
-        subprocess.run(["openssl", *words], cwd=folder, check=True, capture_output=True)
-
-    def issue(name, *words):
-        openssl("req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
-                "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.crt", *words)
-
-    issue("ca")
-    issue("stranger")
-    for name in "server", "renewed", "client":
-        issue(name, "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "subjectAltName=DNS:localhost")
-    openssl("pkey", "-in", "server.key", "-outform", "DER", "-out", "server.der")
-    openssl("pkey", "-in", "server.key", "-aes128", "-passout", "pass:secret", "-out", "locked.key")
-    (folder / "both.pem").write_text((folder / "server.crt").read_text() +
-                                     (folder / "server.key").read_text())
-    return folder
 
 
 @pytest.fixture

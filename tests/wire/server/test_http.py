@@ -227,3 +227,15 @@ def test_chromium_draws_the_page_and_markup_in_a_key_stays_text(start_http, port
         assert f">{html.escape(MARKUP, quote=False)}</div>" in inside("section", ranking)
     assert inside("span", "where") == f"{socket.gethostname()}:{client.socket.getpeername()[1]}"
     assert f"<title>{inside('span', 'where')} · Hearth</title>" in page
+    assert '<div id="warming" hidden' in page
+
+
+@pytest.mark.unsanitized
+def test_the_page_shows_how_far_warming_has_come(start_http, port, server, tmp_path):
+    server.connect().set("a", "1")
+    warming = start_http(f"--warm-from={HOST}:{server.port}")
+    poll(lambda: warming.stats("hearth")["warm_state"] == "done")
+    page = render(f"http://{HOST}:{port}/", tmp_path / "profile")
+    assert '<div id="warming">' in page and ">Warming: done<" in page
+    assert ">1 of 1 items copied · 0 skipped" in page and 'value="1"></progress>' in page
+    assert metrics(port)["hearth_warm_copied_items"] == 1
