@@ -20,9 +20,8 @@ bool cache_lock_memory(struct cache *cache)
 {
     if (!pages_lock_in_memory(&cache->pages))
         return false;
-    /* These hold nothing of a client's, and are used too often to be swapped out first. */
+    /* It holds nothing of a client's, and is used too often to be swapped out first. */
     index_lock_in_memory(&cache->index);
-    ghosts_lock_in_memory(&cache->ghosts);
     return true;
 }
 

@@ -58,7 +58,6 @@ static bool init_parts(struct cache *cache)
     const struct cache_config *config = &cache->config;
     if (!pages_init(&cache->pages, config, config->memory_reach) || !init_arenas(cache) ||
         !index_init(&cache->index, &cache->pages, config, config->memory_reach) ||
-        !ghosts_init(&cache->ghosts, ghosts_for_index(&cache->index, cache->index.rows_max)) ||
         !expiry_marks_init(&cache->expiry_marks, &cache->pages) || !page_limit_init(cache))
         return false;
     return (cache->maintainer = maintainer_new()) && (cache->crawler = crawler_new()) &&
@@ -129,7 +128,6 @@ void cache_close(struct cache *cache)
     free(cache->page_limit);
     expiry_marks_destroy(&cache->expiry_marks);
     exclusions_destroy(&cache->warming.exclusions);
-    ghosts_destroy(&cache->ghosts);
     index_destroy(&cache->index);
     FOR_EACH_ARENA(arena, cache)
         zeroes_unmap((void *)arena->size_counts, SIZE_COUNTS_BYTES);

@@ -48,7 +48,7 @@ bool cache_warming_was_flushed(const struct cache *cache)
 /* The index grows at the pages' expense, so there is always room left for it to. */
 size_t cache_warming_room(const struct cache *cache)
 {
-    size_t index = budget_for_index(&cache->index, index_rows_backed(&cache->index));
+    size_t index = index_bytes(&cache->index);
     size_t pages = (pages_taken(&cache->pages) + SPARE_PAGES) * PAGE_COST;
     return budget_left(&cache->budget, index + index / 2 + pages);
 }

@@ -1,14 +1,14 @@
 /*
- * What the memory limit is spent on. The index, the ghosts and whatever is charged from outside are
- * paid for first, and the pages get the rest.
+ * What the memory limit is spent on. The index, with its ghosts, and whatever is charged from
+ * outside are paid for first, and the pages get the rest.
  */
 #pragma once
 
-#include "cache/index/index.h"
-#include "cache/policy/ghosts.h"
+#include <assert.h>
+#include <stdatomic.h>
+#include <stddef.h>
 
-/* There are about as many ghosts as the index holds keys. */
-#define GHOSTS_PER_BUCKET 8
+#include "base/compiler.h"
 
 /* One thread at a time raises these: see upkeep/page_limit.h. */
 struct budget {
@@ -48,16 +48,4 @@ static inline size_t budget_left(const struct budget *budget, size_t spent)
     size_t limit = budget->limit;
     spent += budget->charged;
     return limit - MIN(spent, limit);
-}
-
-static inline size_t ghosts_for_index(const struct index *index, uint32_t rows)
-{
-    return index_slots(index, rows) / BUCKET_SLOTS * GHOSTS_PER_BUCKET;
-}
-
-/* The cost of an index of so many rows, and of the ghosts that go with it. */
-static inline size_t budget_for_index(const struct index *index, uint32_t rows)
-{
-    size_t ghosts = GHOSTS_PER_BUCKET * sizeof(uint64_t) / GHOST_WAYS;
-    return index_bytes_for(index, rows) / sizeof(struct bucket) * (sizeof(struct bucket) + ghosts);
 }

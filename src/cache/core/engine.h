@@ -6,6 +6,7 @@
 #include "cache/core/budget.h"
 #include "cache/core/settings.h"
 #include "cache/index/exclusions.h"
+#include "cache/index/index.h"
 #include "cache/memory/expiry_marks.h"
 #include "cache/time/timekeeper.h"
 
@@ -21,7 +22,6 @@ struct cache {
     struct arena *arenas;
     unsigned arena_count; /* the most that any memory limit will use */
     struct index index;
-    struct ghosts ghosts;
     struct expiry_marks expiry_marks;
     struct live_settings settings;
     struct pages pages;

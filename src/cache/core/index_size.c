@@ -19,7 +19,7 @@ uint32_t index_size_for(const struct index *index, uint64_t items)
 uint32_t index_size_after(const struct cache *cache, uint32_t rows)
 {
     const struct index *index = &cache->index;
-    size_t spent = pages_taken(&cache->pages) * SLAB_PAGE_SIZE + budget_for_index(index, rows);
+    size_t spent = pages_taken(&cache->pages) * SLAB_PAGE_SIZE + index_bytes_for(index, rows);
     double when_full =
         (double)index_census(index).items * (double)budget_limit(&cache->budget) / (double)spent;
     uint32_t enough = index_size_for(index, (uint64_t)when_full);
@@ -30,9 +30,9 @@ uint32_t index_size_after(const struct cache *cache, uint32_t rows)
 bool index_size_is_affordable(const struct cache *cache, uint32_t rows)
 {
     const struct index *index = &cache->index;
-    size_t now = budget_for_index(index, index_rows_backed(index));
+    size_t now = index_bytes(index);
     size_t free = pages_free(&cache->pages) * SLAB_PAGE_SIZE;
-    return cache->config.evict || budget_for_index(index, rows) <= now + free;
+    return cache->config.evict || index_bytes_for(index, rows) <= now + free;
 }
 
 static bool begin_growing(struct cache_worker *worker, uint32_t number)

@@ -14,8 +14,9 @@ static ALWAYS_INLINE enum cache_queue admit(struct cache_worker *worker, uint64_
     if (policy_is_temporary(&worker->tuning, expiry, worker->now_ms) &&
         temp_is_within_share(worker, item_size(chunk.item), 0))
         return CACHE_TEMP;
-    struct admission admission = policy_admit(&worker->tuning, lru_of(worker, chunk),
-                                              &worker->cache->ghosts, hash, chunk.item, old);
+    struct admission admission =
+        policy_admit(&worker->tuning, lru_of(worker, chunk),
+                     ghost_word(&worker->cache->index, hash), hash, chunk.item, old);
     if (admission.ghost_hit)
         COUNT(worker, item_class(chunk), history_hits);
     return admission.queue;

@@ -36,7 +36,7 @@ static inline struct span *add_spans(const struct cache *cache, uint64_t hash,
     unsigned matches = bucket_match(bucket, tag);
     for (unsigned passed = 1; unlikely(matches == 0); passed++) {
         if (bucket_overflow(bucket, tag) == 0 || passed == ROWS_MAX) {
-            const char *word = (const char *)ghosts_word(&cache->ghosts, hash);
+            const char *word = (const char *)ghost_word(&cache->index, hash);
             if (storing) {
                 prefetch_to_write(bucket);
                 *out++ = (struct span){word, word, stripe_of(&cache->index, hash)};
@@ -84,14 +84,16 @@ void prefetch_keys(const struct cache_worker *worker, const uint64_t *hashes, si
     const struct bucket *buckets[CACHE_PREFETCH_MAX];
     for (size_t i = 0; i < count; i++)
         buckets[i] = bucket_at(index, hashes[i], row_of(position_of(hashes[i]), rows));
+    bool storing = worker->batches_since_store < STORING_BATCHES;
     for (size_t i = 0; i < count; i++) {
         touch(buckets[i]);
         prefetch(buckets[i] + 1); /* where it overflows to, and no further TLB miss */
+        if (storing)
+            prefetch((const void *)ghost_word(index, hashes[i]));
     }
 
     struct span spans[2 * CACHE_PREFETCH_MAX];
     struct span *end = spans;
-    bool storing = worker->batches_since_store < STORING_BATCHES;
     for (size_t i = 0; i < count; i++)
         end = add_spans(cache, hashes[i], buckets[i], rows, storing, end);
     for (const struct span *span = spans; span < end; span++) {

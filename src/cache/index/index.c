@@ -166,8 +166,8 @@ bool index_init(struct index *index, const struct pages *pages, const struct cac
         count *= 2;
     index->stripe_count = count;
     index->pitch = count + 1;
-    /* The smallest items, at half load, need a sixth of their size. */
-    index->rows_max = whole_tiles((uint32_t)(reach / 4 / index_bytes_for(index, 1)));
+    /* The smallest items, at half load, need a fifth of their size. */
+    index->rows_max = whole_tiles((uint32_t)(reach / 3 / index_bytes_for(index, 1)));
 
     size_t asked = config->hash_power ? ((size_t)1 << config->hash_power) / BUCKET_SLOTS : 0;
     asked = MIN(asked, config->memory_limit / 8 / sizeof(struct bucket));
@@ -176,7 +176,7 @@ bool index_init(struct index *index, const struct pages *pages, const struct cac
     index->stripes = aligned_alloc(CACHE_LINE, count * sizeof(struct stripe));
     if (!index->stripes || !region_reserve(&index->memory, index_bytes_for(index, index->rows_max)))
         return false;
-    index->buckets = (struct bucket *)index->memory.base;
+    index->tiles = (struct tile *)index->memory.base;
     for (uint32_t stripe = 0; stripe < count; stripe++)
         index->stripes[stripe] = (struct stripe){.fewer_rows = rows, .more_rows = rows};
     index->rows = rows;

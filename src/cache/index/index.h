@@ -20,6 +20,13 @@
 #include "cache/memory/chunk.h"
 
 #define TILE_ROWS 8
+#define GHOST_WORDS_PER_ROW 2
+
+/* The ghosts (policy/ghosts.h) are wanted when their buckets are, and so cost no TLB miss here. */
+struct tile {
+    struct bucket buckets[TILE_ROWS];
+    _Atomic uint64_t ghost_words[TILE_ROWS * GHOST_WORDS_PER_ROW];
+};
 
 /* A line each, so that cores share only the locks that they both want. Written under the lock. */
 struct stripe {
@@ -38,7 +45,7 @@ struct stripe {
 struct index {
     const struct pages *pages;
     struct stripe *stripes;
-    struct bucket *buckets;
+    struct tile *tiles;
     uint64_t seed;
     uint32_t stripe_count; /* a power of two */
     uint32_t pitch;        /* columns: one spare, or a column would share one CPU cache set */
@@ -110,10 +117,23 @@ static inline struct stripe *stripe_of(const struct index *index, uint64_t hash)
     return &index->stripes[hash & (index->stripe_count - 1)];
 }
 
+static inline struct tile *tile_at(const struct index *index, uint64_t hash, uint32_t row)
+{
+    return &index->tiles[(size_t)(row / TILE_ROWS) * index->pitch +
+                         (hash & (index->stripe_count - 1))];
+}
+
 static inline struct bucket *bucket_at(const struct index *index, uint64_t hash, uint32_t row)
 {
-    size_t tile = (size_t)(row / TILE_ROWS) * index->pitch + (hash & (index->stripe_count - 1));
-    return &index->buckets[tile * TILE_ROWS + row % TILE_ROWS];
+    return &tile_at(index, hash, row)->buckets[row % TILE_ROWS];
+}
+
+/* Needs no lock. A key has another word once the table has another size. */
+static inline _Atomic uint64_t *ghost_word(const struct index *index, uint64_t hash)
+{
+    uint32_t word = row_of(position_of(hash), load_relaxed(&index->rows) * GHOST_WORDS_PER_ROW);
+    return &tile_at(index, hash, word / GHOST_WORDS_PER_ROW)
+                ->ghost_words[word % (TILE_ROWS * GHOST_WORDS_PER_ROW)];
 }
 
 static inline void item_lock(const struct index *index, uint64_t hash)
@@ -137,9 +157,16 @@ static inline const struct bucket *likely_bucket(const struct index *index, uint
     return bucket_at(index, hash, row_of(position_of(hash), load_relaxed(&index->rows)));
 }
 
+/* The same for the bucket that the key's overflows to. */
+static inline const struct bucket *likely_bucket_after(const struct index *index, uint64_t hash)
+{
+    uint32_t rows = load_relaxed(&index->rows);
+    return bucket_at(index, hash, row_after(row_of(position_of(hash), rows), rows));
+}
+
 static inline size_t index_bytes_for(const struct index *index, uint32_t rows)
 {
-    return (size_t)rows * index->pitch * sizeof(struct bucket);
+    return (size_t)rows * index->pitch * (sizeof(struct tile) / TILE_ROWS);
 }
 
 static inline size_t index_bytes(const struct index *index)

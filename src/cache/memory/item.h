@@ -235,19 +235,25 @@ static inline void item_set_form(struct item *item, uint32_t client_flags, size_
 static inline void item_init(struct item *item, struct slice key, enum item_kind kind,
                              const struct chain *chain, uint32_t client_flags, size_t inline_length)
 {
-    copy_key(item->data, key);
+    /* Side by side, these become two plain stores. */
+    item->inline_length = inline_length & 0xfff;
+    item->kind = kind & 3U;
+    item->has_flags = client_flags != 0;
+    item->binary_key = false;
+    item->key_length = (uint8_t)key.length;
     item->queue = CACHE_HOT;
     item->fetched = false;
     item->heat = 0;
     item->stale = false;
     item->recache_claimed = false;
-    item->binary_key = false;
     item->was_warm = false;
-    item->kind = kind & 3U;
-    item->key_length = (uint8_t)key.length;
+
+    copy_key(item->data, key);
     if (kind == ITEM_CHAINED)
-        memcpy(item->data + item_chain_offset(item), chain, sizeof *chain);
-    item_set_form(item, client_flags, inline_length);
+        memcpy(item->data + key.length + sizeof(uint64_t), chain, sizeof *chain);
+    if (client_flags != 0)
+        memcpy((char *)item + item_prefix(key.length, kind, false), &client_flags,
+               sizeof client_flags);
     atomic_store_explicit(&item->refs, 1, memory_order_release);
 }
 

@@ -78,8 +78,9 @@ void cache_stats(struct cache *cache, struct cache_stats *stats)
     stats->memory_limit = budget_limit(&cache->budget);
     stats->page_size = SLAB_PAGE_SIZE;
     stats->free_pages = pages_idle(&cache->pages);
-    stats->index_bytes = index_bytes(&cache->index);
-    stats->history_bytes = ghosts_bytes(&cache->ghosts);
+    size_t tiles = index_bytes(&cache->index) / sizeof(struct tile);
+    stats->index_bytes = tiles * TILE_ROWS * sizeof(struct bucket);
+    stats->history_bytes = tiles * sizeof(struct tile) - stats->index_bytes;
     stats->charged_bytes = budget_charged(&cache->budget);
     stats->parked_bytes = pages_parked(&cache->pages) * SLAB_PAGE_SIZE;
     stats->arenas = cache->settings.arenas_in_use;

@@ -2,11 +2,11 @@
 #include "cache/policy/rules.h"
 
 /* One new key in eight counts towards its class's return rate, which keeps that line cool. */
-#define SAMPLE_MASK (UINT64_C(7) << 16)
+#define SAMPLE_MASK (UINT64_C(7) << 28)
 
 /* ---- Entering ---- */
 
-static struct admission admit_new_key(struct lru *lru, struct ghosts *ghosts, uint64_t hash,
+static struct admission admit_new_key(struct lru *lru, _Atomic uint64_t *ghosts, uint64_t hash,
                                       struct item *item)
 {
     struct ghost ghost = ghosts_take(ghosts, hash);
@@ -23,7 +23,7 @@ static struct admission admit_new_key(struct lru *lru, struct ghosts *ghosts, ui
 }
 
 struct admission policy_admit(const struct cache_tuning *tuning, struct lru *lru,
-                              struct ghosts *ghosts, uint64_t hash, struct item *item,
+                              _Atomic uint64_t *ghosts, uint64_t hash, struct item *item,
                               const struct item *old)
 {
     if (!policy_is_adaptive(tuning))
@@ -170,8 +170,9 @@ unsigned policy_fate(const struct cache_tuning *tuning, struct lru *lru, struct 
     return item->queue == CACHE_COLD ? FATE_EVICT : CACHE_COLD;
 }
 
-void policy_note_eviction(const struct cache_tuning *tuning, struct lru *lru, struct ghosts *ghosts,
-                          uint64_t hash, const struct item *item, uint32_t age)
+void policy_note_eviction(const struct cache_tuning *tuning, struct lru *lru,
+                          _Atomic uint64_t *ghosts, uint64_t hash, const struct item *item,
+                          uint32_t age)
 {
     store_relaxed(&lru->evicted_age, age);
     if (policy_is_adaptive(tuning))

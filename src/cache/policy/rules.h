@@ -33,9 +33,9 @@ struct admission {
     bool ghost_hit;
 };
 
-/* For a new item that is not for TEMP. It replaces `old`, if that is not NULL. */
+/* For a new item that is not for TEMP. It replaces `old`, if any. `ghosts` is the key's word. */
 struct admission policy_admit(const struct cache_tuning *tuning, struct lru *lru,
-                              struct ghosts *ghosts, uint64_t hash, struct item *item,
+                              _Atomic uint64_t *ghosts, uint64_t hash, struct item *item,
                               const struct item *old);
 
 /* Rule L2. Returns whether the item should leave COLD's order at once (rule L4). */
@@ -106,5 +106,6 @@ unsigned policy_fate(const struct cache_tuning *tuning, struct lru *lru, struct 
 bool policy_judge_cold(const struct cache_tuning *tuning, const struct lru *lru, struct item *item);
 /* The queue for an item that has earned it. */
 enum cache_queue policy_promote(const struct cache_tuning *tuning, struct item *item);
-void policy_note_eviction(const struct cache_tuning *tuning, struct lru *lru, struct ghosts *ghosts,
-                          uint64_t hash, const struct item *item, uint32_t age);
+void policy_note_eviction(const struct cache_tuning *tuning, struct lru *lru,
+                          _Atomic uint64_t *ghosts, uint64_t hash, const struct item *item,
+                          uint32_t age);

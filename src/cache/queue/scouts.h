@@ -5,7 +5,9 @@
  * after another. To overlap those misses it must be entered at several places at once. So the
  * chunk in every 16th slot is a landmark, with a signpost to the landmark that was queued SCOUTS
  * landmarks after it. When the tail passes a landmark, a scout sets out from where that points,
- * and walks to the next. The scouts take their steps together.
+ * and walks to the next. The scouts take a step together for every few items that the tail
+ * passes. Each reads the item that it asked for at the last step, and asks for the next, so none
+ * waits.
  *
  *     tail                                                          head
  *      L . . . L . . L . . . . .   . . . L . . . . L . . L . . . .
@@ -18,19 +20,22 @@
 
 #include "cache/memory/chunk.h"
 
-#define SCOUTS 16
+#define SCOUTS 32
 #define LANDMARK_SPACING 16 /* in slots */
 _Static_assert(SLOTS_MAX / LANDMARK_SPACING * sizeof(item_ref) == PAGE_NOTES_SIZE,
                "a page's notes are its signposts");
 
+/* With a step for so many items, over 90% of them are fetched in time. */
+#define SCOUT_STEP_ITEMS 8
+
+/* The queue's lock. */
 struct scouts {
-    /* The queue's lock. */
     item_ref landmarks[SCOUTS]; /* the latest to be queued, which await their signposts */
     uint8_t queued;             /* these two go round */
     uint8_t sent;
-
-    /* No lock: a race repeats a step or loses a scout. NO_ITEM for one that has arrived. */
-    _Alignas(CACHE_LINE) _Atomic item_ref positions[SCOUTS];
+    uint8_t until_step;
+    uint64_t walking; /* a bit for each scout that has not arrived */
+    const struct item *positions[SCOUTS];
 };
 
 static inline _Atomic item_ref *signpost_at(const struct pages *pages, item_ref landmark)
@@ -53,15 +58,16 @@ static inline void scouts_note_queued(struct scouts *scouts, const struct pages 
     *earliest = ref;
 }
 
+void scouts_send(struct scouts *scouts, const struct pages *pages, item_ref landmark);
+void scouts_step(struct scouts *scouts, const struct pages *pages);
+
 static inline void scouts_note_passed(struct scouts *scouts, const struct pages *pages,
                                       item_ref ref)
 {
-    if (likely(!is_landmark(ref)))
-        return;
-    /* The scout that this one replaces has been overtaken by the tail. */
-    store_relaxed(&scouts->positions[scouts->sent++ % SCOUTS],
-                  load_relaxed(signpost_at(pages, ref)));
+    if (unlikely(is_landmark(ref)))
+        scouts_send(scouts, pages, ref);
+    if (scouts->until_step-- == 0) {
+        scouts->until_step = SCOUT_STEP_ITEMS - 1;
+        scouts_step(scouts, pages);
+    }
 }
-
-/* Moves the scouts on, far enough to stay ahead of a tail that has passed so many items. */
-void scouts_advance(struct scouts *scouts, const struct pages *pages, size_t passed);

@@ -23,8 +23,8 @@ static bool is_wasteful(const struct cache *cache, uint32_t rows, uint64_t items
     if (items * 100 >= index_slots(index, rows) * LOAD_SHRINKS)
         return false;
     size_t limit = budget_limit(&cache->budget);
-    size_t spent = budget_for_index(index, rows);
-    size_t saving = spent - budget_for_index(index, index_size_for(index, items));
+    size_t spent = index_bytes_for(index, rows);
+    size_t saving = spent - index_bytes_for(index, index_size_for(index, items));
     /* Evicting one large value frees a page or two, which does not make a cache less full. */
     bool full = pages_free(&cache->pages) <= pages_limit(&cache->pages) / 64 + 2;
     return saving >= MAX(limit / 128, SLAB_PAGE_SIZE) && (full || spent > limit / 5);
@@ -104,8 +104,7 @@ void index_resize_for(struct cache_worker *worker, uint64_t items, uint64_t byte
     struct index *index = &cache->index;
     /* No more rows than the maintainer would leave, so that a full cache fits its own size. */
     double rows = (double)items * 100 / LOAD_MAINTAINER_GROWS / (double)index_slots(index, 1);
-    double spent =
-        (double)MAX(bytes, items * CHUNK_MIN) + rows * (double)budget_for_index(index, 1);
+    double spent = (double)MAX(bytes, items * CHUNK_MIN) + rows * (double)index_bytes_for(index, 1);
     double limit = (double)budget_limit(&cache->budget);
     if (spent > limit)
         rows *= limit / spent;

@@ -21,16 +21,10 @@ struct page_limit {
 
 static uint32_t pages_allowed(const struct cache *cache, size_t more_charged)
 {
-    size_t index = budget_for_index(&cache->index, index_rows_backed(&cache->index));
+    size_t index = index_bytes(&cache->index);
     size_t pages = budget_left(&cache->budget, index + more_charged) /
                    (PAGE_COST + EXPIRY_MARKS_PER_PAGE_COST);
     return (uint32_t)MIN(MAX(pages, PAGES_MIN), cache->pages.reach);
-}
-
-static bool fit_ghosts(struct cache *cache)
-{
-    const struct index *index = &cache->index;
-    return ghosts_resize(&cache->ghosts, ghosts_for_index(index, index_rows_backed(index)));
 }
 
 /* ---- Under the lock ---- */
@@ -94,8 +88,6 @@ bool page_limit_init(struct cache *cache)
     cache->page_limit = calloc(1, sizeof *cache->page_limit);
     if (!cache->page_limit)
         return false;
-    while (fit_ghosts(cache))
-        continue;
     return set_limit(cache, pages_wanted(cache));
 }
 
@@ -105,14 +97,11 @@ bool page_limit_step(struct cache_worker *worker)
     const struct index *index = &cache->index;
     /* No item need make way for memory that is about to come back. */
     bool index_shrinks = index_is_resizing(index) && index_rows(index) < index_rows_backed(index);
-    if (index_shrinks)
+    if (index_shrinks || !lock_try(&cache->page_limit->lock, RANK_TASK))
         return false;
-    bool more_ghosts = fit_ghosts(cache);
-    if (!lock_try(&cache->page_limit->lock, RANK_TASK))
-        return more_ghosts;
     bool changed = (cache->config.evict && shrink_temp(worker)) || step(worker);
     lock_release(&cache->page_limit->lock, RANK_TASK);
-    return changed || more_ghosts;
+    return changed;
 }
 
 /*

@@ -1,4 +1,4 @@
-/* Keeping the numbers of pages and of ghosts at what the budget leaves for them. Hold no lock. */
+/* Keeping the number of pages at what the budget leaves for them. Hold no lock. */
 #pragma once
 
 #include "cache/core/worker.h"

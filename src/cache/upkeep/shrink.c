@@ -31,7 +31,7 @@ bool shrink_temp(struct cache_worker *worker)
 /* The bytes of items that can stay: more than fit in `pages`, as the index shrinks with them. */
 static size_t bytes_to_keep(const struct cache *cache, size_t occupied, uint32_t pages)
 {
-    size_t index = budget_for_index(&cache->index, index_rows_backed(&cache->index));
+    size_t index = index_bytes(&cache->index);
     double share = (double)budget_left(&cache->budget, 0) / (double)(occupied + index);
     return MAX((size_t)((double)occupied * share), pages * SLAB_PAGE_SIZE);
 }

@@ -71,7 +71,8 @@ static void note_eviction(struct cache_worker *worker, const struct run *run,
     counter_add(&counters->evicted_nonzero, load_relaxed(&item->expiry) != CACHE_NEVER);
     counter_add(&counters->evicted_unfetched, !item->fetched);
     counter_add(&counters->evicted_active, item->heat > 0);
-    policy_note_eviction(&worker->tuning, run->lru, &worker->cache->ghosts, evicted->hash, item,
+    policy_note_eviction(&worker->tuning, run->lru,
+                         ghost_word(&worker->cache->index, evicted->hash), evicted->hash, item,
                          item_age(item, stamps));
     if (is_observed(worker, CACHE_EVENT_EVICT))
         report_event(worker, (struct cache_event){.kind = CACHE_EVENT_EVICT}, evicted->chunk.ref);
@@ -107,21 +108,33 @@ static bool apply_fate(struct cache_worker *worker, struct run *run, struct queu
         push_later(worker, chunk, run->queue);
         return true;
     }
+    chunk_prefetch(chunk); /* it is about to be written from end to end */
     run->freed += queue_weight_of(run->class_id, item);
     item_unlink_unqueued(worker, candidate->hash, chunk);
     return true;
 }
 
-/* What evicting will touch. The chunks are about to be written from end to end. */
+/* What evicting will touch in the index. */
 static void fetch_for_eviction(const struct cache *cache, const struct candidate *found,
                                size_t count)
 {
+    if (WITH_TSAN)
+        return;
+    const struct bucket *buckets[RUN_MAX];
+    const void *ghosts[RUN_MAX];
     for (size_t i = 0; i < count; i++) {
-        const struct bucket *bucket = likely_bucket(&cache->index, found[i].hash);
-        prefetch_to_write(bucket);
-        prefetch(bucket + 1);
-        prefetch_to_write(ghosts_word(&cache->ghosts, found[i].hash));
-        chunk_prefetch(found[i].chunk);
+        buckets[i] = likely_bucket(&cache->index, found[i].hash);
+        ghosts[i] = (const void *)ghost_word(&cache->index, found[i].hash);
+    }
+    for (size_t i = 0; i < count; i++) {
+        touch(buckets[i]);
+        touch(ghosts[i]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        prefetch_to_write(buckets[i]);
+        prefetch_to_write(ghosts[i]);
+        if (bucket_overflow(buckets[i], tag_of(found[i].hash)))
+            prefetch_to_write(likely_bucket_after(&cache->index, found[i].hash));
     }
 }
 
@@ -176,7 +189,6 @@ static FLATTEN void process_tail(struct cache_worker *worker, struct run *run)
     queue_filter_end(queue, &cache->pages, &filter, next->chunk.ref);
     queue_unlock(queue);
     flush_pushes(worker);
-    scouts_advance(&queue->scouts, &cache->pages, run->handled);
 }
 
 /* A run that is as deep as the queue seems to be over its cap, and at least `depth_min`. */

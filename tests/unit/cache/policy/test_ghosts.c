@@ -2,34 +2,17 @@
 #include "cache/policy/ghosts.h"
 #include "support/engine.h"
 
-#define KEYS 4096
-
-/* These share a word, and differ in their fingerprints. */
+/* These differ in their fingerprints. */
 static uint64_t neighbour(unsigned number)
 {
-    return UINT64_C(0x1234567800000100) + number;
+    return UINT64_C(0x1234567800100000) + (number << 13);
 }
 
-static uint64_t random_hash(uint64_t *seed)
+static int empty_word(void **state)
 {
-    uint64_t high = random_below(seed, UINT32_MAX);
-    return high << 32 | random_below(seed, UINT32_MAX);
-}
-
-static int open_ghosts(void **state)
-{
-    static struct ghosts ghosts;
-    ghosts = (struct ghosts){0};
-    *state = &ghosts;
-    if (!ghosts_init(&ghosts, KEYS))
-        return -1;
-    ghosts_resize(&ghosts, KEYS);
-    return 0;
-}
-
-static int close_ghosts(void **state)
-{
-    ghosts_destroy(*state);
+    static _Atomic uint64_t word;
+    word = 0;
+    *state = (void *)&word;
     return 0;
 }
 
@@ -73,15 +56,15 @@ static void a_recalled_key_leaves_room_for_another(void **state)
 static void strangers_are_rarely_mistaken_for_evicted_keys(void **state)
 {
     uint64_t seed = 1;
-    for (unsigned i = 0; i < 4 * KEYS; i++)
-        ghosts_add(*state, random_hash(&seed), i % GHOST_NOTES);
     unsigned mistakes = 0;
-    for (unsigned i = 0; i < 100000; i++)
-        mistakes += ghosts_take(*state, random_hash(&seed)).found;
+    for (unsigned i = 0; i < 100000; i++) {
+        ghosts_add(*state, random_below(&seed, UINT32_MAX), i % GHOST_NOTES);
+        mistakes += ghosts_take(*state, random_below(&seed, UINT32_MAX)).found;
+    }
     assert_in_range(mistakes, 0, 200);
 }
 
-#define TEST(test) cmocka_unit_test_setup_teardown(test, open_ghosts, close_ghosts)
+#define TEST(test) cmocka_unit_test_setup(test, empty_word)
 
 int main(void)
 {

@@ -26,11 +26,12 @@ static struct queue *only_queue(struct engine *engine, unsigned key)
 }
 
 /* How many items are older than this one; ITEMS_MAX if it is not in the queue. */
-static unsigned place_of(const struct pages *pages, const struct queue *queue, item_ref wanted)
+static unsigned place_of(const struct pages *pages, const struct queue *queue,
+                         const struct item *wanted)
 {
     unsigned place = 0;
     for (item_ref ref = queue->tail; ref; ref = item_at(pages, ref)->newer, place++)
-        if (ref == wanted)
+        if (item_at(pages, ref) == wanted)
             return place;
     return ITEMS_MAX;
 }
@@ -90,12 +91,17 @@ static void scouts_may_be_sent_anywhere(void **state)
     uint64_t seed = 1;
     struct scouts scouts = {0};
     for (unsigned round = 0; round < 2000; round++) {
-        for (unsigned scout = 0; scout < SCOUTS; scout++)
-            scouts.positions[scout] = random_below(&seed, ref_of(2 * pages->limit, 0));
-        scouts.positions[0] = UINT32_MAX;
-        scouts.positions[1] = ITEM_SLABBED;
-        scouts_advance(&scouts, pages, RUN_MAX);
-        assert_true(WITH_TSAN || (!scouts.positions[0] && !scouts.positions[1]));
+        item_ref landmark = ref_of(1, 0);
+        const item_ref off_the_map[] = {UINT32_MAX, ITEM_SLABBED};
+        for (unsigned scout = 0; scout < SCOUTS; scout++) {
+            *signpost_at(pages, landmark) = scout < ARRAY_LENGTH(off_the_map)
+                                                ? off_the_map[scout]
+                                                : random_below(&seed, ref_of(2 * pages->limit, 0));
+            scouts_send(&scouts, pages, landmark);
+        }
+        assert_true(!scouts.positions[0] && !scouts.positions[1]);
+        for (unsigned step = 0; step < 6; step++)
+            scouts_step(&scouts, pages);
     }
     assert_int_equal(engine_get_range(engine, 0, 5050), 5050);
     engine_close(engine);
