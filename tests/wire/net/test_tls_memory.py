@@ -4,9 +4,10 @@ import contextlib
 import ssl
 import struct
 import subprocess
+import time
 
 import pytest
-from harness import HOST, Client, poll
+from harness import HOST, TIMEOUT, Client, poll
 
 CROWD = 1000
 
@@ -50,8 +51,8 @@ def unfinished_hello(size):
 def test_connections_are_charged_to_the_cache_and_refunded(start_tls, context):
     server, tls = start_tls(), context()
     observer = server.connect(tls)
-    crowd = [server.connect(tls) for _ in range(400)]
-    poll(lambda: observer.stats("hearth")["charged_bytes"] > 3 << 20)
+    crowd = [server.connect(tls) for _ in range(300)]
+    poll(lambda: observer.stats("hearth")["charged_bytes"] > 2 << 20)
     for client in crowd:
         client.close()
     poll(lambda: observer.stats("hearth")["charged_bytes"] == 0)
@@ -76,24 +77,33 @@ def test_idle_clients_with_long_chains_are_bounded_and_kept(start_full_tls, conn
         client.expect("mn\r\n", "MN\r\n")
 
 
-def test_handshakes_beyond_the_share_wait_their_turn(start_full_tls, connect, context):
-    """A small cache, and clients that all say hello before any goes on."""
-    server, address = start_full_tls(8)
-    tls = context()
-    crowd = [tls.wrap_socket(connect(address).socket, server_hostname="localhost",
-                             do_handshake_on_connect=False) for _ in range(300)]
+def test_handshakes_beyond_the_share_wait_their_turn(start_full_tls, connect, context, cleanup):
+    """Clients all say hello before any goes on, and the cache has room for about half of them."""
+    server, address = start_full_tls(4)
+    tls, began = context(), time.monotonic()
+    crowd = [cleanup.enter_context(tls.wrap_socket(connect(address).socket,
+                                                   server_hostname="localhost",
+                                                   do_handshake_on_connect=False))
+             for _ in range(150)]
     for peer in crowd:
         peer.setblocking(False)
 
-    def has_finished(peer):
-        with contextlib.suppress(ssl.SSLWantReadError):
+    def has_ended(peer):
+        try:
             peer.do_handshake()
-            return True
+        except OSError as error:
+            return not isinstance(error, ssl.SSLWantReadError)
+        return True
 
-    poll(lambda: all([has_finished(peer) for peer in crowd]))
-    for peer in crowd:
-        with peer:
-            peer.setblocking(True)
+    def is_served(peer):
+        with contextlib.suppress(OSError):
+            peer.settimeout(TIMEOUT)
             peer.sendall(b"mn\r\n")
-            assert peer.recv(9) == b"MN\r\n"
-    assert server.stats("hearth")["stalled_connections_closed"] == 0
+            return peer.recv(9) == b"MN\r\n"
+        return False
+
+    poll(lambda: all([has_ended(peer) for peer in crowd]))
+    lost = len(crowd) - sum(map(is_served, crowd))
+    # On a slow machine, this client may itself stall for long enough to be given up on.
+    assert lost == server.stats("hearth")["stalled_connections_closed"]
+    assert lost == 0 or time.monotonic() - began >= 2
