@@ -1,6 +1,7 @@
 /* The client's end of one TLS connection, on a socket that does not block. */
 #pragma once
 
+#include <stddef.h>
 #include <sys/types.h>
 
 #include "server/util/failure.h"

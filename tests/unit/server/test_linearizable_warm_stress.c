@@ -4,6 +4,7 @@
  * it back, so a copy that lands after a client has changed or missed its key has no valid order.
  */
 #include <arpa/inet.h>
+#include <sched.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -19,7 +20,7 @@
 #include <cmocka.h>
 
 #define OPERATIONS 800 /* by each client in a race */
-#define RACES_MIN 4
+#define RACES_MIN 6
 #define RACES_MAX 50
 
 /* ---- A planted bug: the linker sends the engine's calls of exclusions_cover() here ---- */
@@ -95,6 +96,12 @@ static void fill(struct cache *cache, struct operation *sets)
     cache_worker_close(worker);
 }
 
+static void await_first_copy(const struct warm *warm)
+{
+    while (warm_progress(warm).state == WARM_COPYING && warm_progress(warm).copied_items == 0)
+        sched_yield();
+}
+
 /* Sets `overlapped` if the copy both stored items and was refused some. */
 static bool race_is_linearizable(unsigned seed, bool *overlapped, FILE *report)
 {
@@ -112,6 +119,10 @@ static bool race_is_linearizable(unsigned seed, bool *overlapped, FILE *report)
     fill(source.service.server.cache, operations[0]);
     char *const new[] = {seed % 2 ? "-m2" : "-m16", "-t8", "-s", path, "--warm-from", address};
     start_node(&warming, new, ARRAY_LENGTH(new), &clock.clock);
+
+    /* Busy clients could be done before the keys are listed, so most races wait for that. */
+    if (seed % 3 > 0)
+        await_first_copy(warming.service.server.warm);
 
     struct record records[CLIENTS];
     for (unsigned i = 0; i < CLIENTS; i++)
