@@ -11,7 +11,7 @@
 static inline void gauges_account_temp(struct cache_worker *worker, int64_t bytes)
 {
     _Atomic int64_t *unpublished = &worker->home->temp_unpublished;
-    if (llabs(*unpublished += bytes) > TEMP_UNPUBLISHED_MAX)
+    if (llabs(atomic_fetch_add(unpublished, bytes) + bytes) > TEMP_UNPUBLISHED_MAX)
         worker->cache->temp_bytes += atomic_exchange(unpublished, 0);
 }
 
