@@ -10,27 +10,6 @@ function(hearth_layer name)
     target_link_libraries(hearth_${name} PUBLIC ${ARGN})
 endfunction()
 
-# hearth_feature(OPTION LAYER MODULE) defines the macro OPTION as 0 or 1 everywhere, and if it is
-# on, links the layer with a pkg-config module.
-function(hearth_feature option layer module)
-    target_compile_definitions(hearth_base PUBLIC ${option}=$<BOOL:${${option}}>)
-    if(${option})
-        pkg_check_modules(${module} REQUIRED IMPORTED_TARGET ${module})
-        target_link_libraries(hearth_${layer} PUBLIC PkgConfig::${module})
-    endif()
-endfunction()
-
-# hearth_loaded_feature(OPTION LAYER MODULE) is the same for a library that the layer loads with
-# dlopen: only its headers are used.
-function(hearth_loaded_feature option layer module)
-    target_compile_definitions(hearth_base PUBLIC ${option}=$<BOOL:${${option}}>)
-    if(${option})
-        pkg_check_modules(${module} REQUIRED ${module})
-        target_include_directories(hearth_${layer} SYSTEM PRIVATE ${${module}_INCLUDE_DIRS})
-        target_link_libraries(hearth_${layer} PUBLIC ${CMAKE_DL_LIBS})
-    endif()
-endfunction()
-
 # hearth_embed(LAYER FILE) lets the layer include the file's bytes, as an initialiser: NAME.inc.
 function(hearth_embed layer file)
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})

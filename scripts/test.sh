@@ -1,10 +1,10 @@
 # shellcheck shell=bash disable=SC2154 # ./dev sets the shared variables
 # Part of ./dev: the test passes. Each is a function pass_NAME; most leave JUnit reports.
 
-passes=(unit wire asan tsan fuzz install arm64)
+passes=(unit wire asan tsan fuzz install arm64 musl)
 reports=$root/build/reports
 
-## test [PASS [ARGUMENT...]] | run every pass, or one of unit, wire, asan, tsan, fuzz, install and arm64
+## test [PASS [ARGUMENT...]] | run every pass, or one of unit, wire, asan, tsan, fuzz, install, arm64 and musl
 command_test() {
     need build test
     rm -rf "$reports"

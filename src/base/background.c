@@ -10,6 +10,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "base/thread.h"
+
 /* Longer than the kernel's default, which is 3 ms at most. */
 #define SLICE_NS 3500000
 
@@ -60,7 +62,6 @@ static void give_way(void)
 static void *run(void *argument)
 {
     struct background *background = argument;
-    pthread_setname_np(pthread_self(), background->name);
     give_way();
     pthread_mutex_lock(&background->mutex);
     while (!background->stopping) {
@@ -86,7 +87,6 @@ static void *run(void *argument)
 bool background_start(struct background *background, const char *name, background_round *round,
                       void *context)
 {
-    background->name = name;
     background->round = round;
     background->context = context;
 
@@ -95,14 +95,9 @@ bool background_start(struct background *background, const char *name, backgroun
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    int error = pthread_create(&background->thread, NULL, run, background);
+    background->started = thread_start(&background->thread, name, run, background);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (error != 0) {
-        errno = error;
-        return false;
-    }
-    background->started = true;
-    return true;
+    return background->started;
 }
 
 static void raise_flag(struct background *background, bool *flag)

@@ -11,7 +11,6 @@
 typedef int64_t background_round(void *context);
 
 struct background {
-    const char *name;
     background_round *round;
     void *context;
     pthread_t thread;

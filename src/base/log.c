@@ -15,6 +15,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "base/thread.h"
+
 #define LINE_LENGTH_MAX 1024
 #define BUFFER_SIZE (64 * KIB)
 #define DRAIN_SECONDS 1
@@ -150,14 +152,11 @@ bool log_start(void)
 {
     pthread_mutex_lock(&queue.lock);
     assert(queue.mode == DIRECT);
-    int error = pthread_create(&queue.writer, NULL, run_writer, NULL);
-    if (error == 0) {
+    bool started = thread_start(&queue.writer, "log", run_writer, NULL);
+    if (started)
         queue.mode = QUEUED;
-        pthread_setname_np(queue.writer, "log");
-    }
     pthread_mutex_unlock(&queue.lock);
-    errno = error;
-    return error == 0;
+    return started;
 }
 
 void log_stop(void)

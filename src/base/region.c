@@ -2,11 +2,14 @@
 #include "base/region.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "base/compiler.h"
+#include "base/portable.h"
 
 #define HUGE_PAGE (2 * MIB)
 
@@ -25,6 +28,22 @@ static size_t system_page(void)
     return (size_t)getpagesize();
 }
 
+/* With 16 or 64 KiB pages, a huge one may be 32 or 512 MiB, which one touch would make resident. */
+static bool huge_pages_are_small(void)
+{
+    char text[32] = "";
+    int file = open("/sys/kernel/mm/transparent_hugepage/hpage_pmd_size", O_RDONLY | O_CLOEXEC);
+    bool is_known = file >= 0 && read(file, text, sizeof text - 1) > 0;
+    if (file >= 0)
+        close(file);
+    return is_known ? strtoull(text, NULL, 10) <= HUGE_PAGE : system_page() <= 4 * KIB;
+}
+
+static int huge_page_advice(const struct region *region, bool wanted)
+{
+    return wanted && region->huge_pages ? MADV_HUGEPAGE : MADV_NOHUGEPAGE;
+}
+
 bool region_reserve(struct region *region, size_t bytes)
 {
     bytes = round_up(bytes, HUGE_PAGE);
@@ -37,7 +56,8 @@ bool region_reserve(struct region *region, size_t bytes)
     if (lead > 0)
         munmap(start, lead);
     munmap(start + lead + bytes, HUGE_PAGE - lead);
-    *region = (struct region){.base = start + lead, .reserved = bytes};
+    *region = (struct region){
+        .base = start + lead, .reserved = bytes, .huge_pages = huge_pages_are_small()};
     madvise(region->base, bytes, MADV_NOHUGEPAGE);
     return true;
 }
@@ -69,7 +89,7 @@ bool region_resize(struct region *region, size_t size)
     size_t was = round_down(region->size, HUGE_PAGE);
     size_t now = round_down(size, HUGE_PAGE);
     if (now > was)
-        madvise(region->base + was, now - was, MADV_HUGEPAGE);
+        madvise(region->base + was, now - was, huge_page_advice(region, true));
     else if (now < was)
         madvise(region->base + now, was - now, MADV_NOHUGEPAGE);
     region->size = size;
@@ -96,8 +116,7 @@ bool region_could_grow(const struct region *like, size_t bytes)
 
 void region_allow_huge_pages(const struct region *region, bool allowed)
 {
-    madvise(region->base, round_down(region->size, HUGE_PAGE),
-            allowed ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+    madvise(region->base, round_down(region->size, HUGE_PAGE), huge_page_advice(region, allowed));
 }
 
 void region_discard(const struct region *region, size_t from, size_t to)

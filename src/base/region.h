@@ -17,7 +17,8 @@ struct region {
     size_t size;
     size_t accessible;
     size_t reserved;
-    bool locked; /* what is accessible stays out of swap */
+    bool huge_pages; /* the system's are small enough to ask for */
+    bool locked;     /* what is accessible stays out of swap */
 };
 
 bool region_reserve(struct region *region, size_t bytes);

@@ -5,7 +5,7 @@
 
 #include "base/compiler.h"
 
-/* Too small to be given a huge page, and little to lock with -k. */
+/* Too small to be given a huge page, and little to lock with -k. musl's own is too small. */
 #define STACK_SIZE MIB
 
 bool thread_start(pthread_t *thread, const char *name, void *(*body)(void *), void *argument)

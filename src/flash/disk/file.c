@@ -100,7 +100,7 @@ bool file_open(struct file *file, const char *path, uint64_t size,
         return flash_fail(problem, "%s is not a regular file", path);
     if (!lock(file, problem))
         return false;
-    if ((status.st_mode & ALLPERMS) != 0600 && fchmod(file->descriptor, 0600) != 0)
+    if ((status.st_mode & 07777) != 0600 && fchmod(file->descriptor, 0600) != 0)
         log_warning("cannot make %s private, so others may read its values: %m", path);
     if (!claim_space(file, &status, &config->calls, problem))
         return false;

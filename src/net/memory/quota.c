@@ -1,8 +1,7 @@
 /* Sharing out clients' memory, and charging it to the cache. */
 #include "net/memory/quota.h"
 
-#include <malloc.h>
-
+#include "base/portable.h"
 #include "cache/admin.h"
 #include "cache/hold.h"
 #include "net/transport/tls_heap.h"
@@ -167,7 +166,7 @@ bool quota_claim_tls(struct quota *quota, struct cache_worker *worker, struct tl
     pthread_mutex_unlock(&quota->lock);
 
     if (refund >= TLS_REFUND_MIN)
-        malloc_trim(0);
+        heap_trim();
     if (refund > 0)
         cache_refund(quota->cache, refund);
     return granted;

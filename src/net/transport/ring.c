@@ -7,6 +7,14 @@
 #include <liburing.h>
 #include <stdlib.h>
 
+#include "base/portable.h"
+
+/* Before liburing 2.2. */
+#ifndef IORING_SETUP_COOP_TASKRUN
+#define IORING_SETUP_SUBMIT_ALL (1U << 7)
+#define IORING_SETUP_COOP_TASKRUN (1U << 8)
+#endif
+
 struct ring {
     struct io_uring queues;
     bool is_jammed; /* it holds requests that were not submitted, and never must be */
@@ -42,7 +50,7 @@ static void describe(struct io_uring_sqe *request, enum direction direction,
     } else if (transfer->count == 1) {
         io_uring_prep_send(request, transfer->descriptor, span->iov_base, span->iov_len, flags);
     } else {
-        *message = (struct msghdr){.msg_iov = transfer->spans, .msg_iovlen = transfer->count};
+        *message = message_of(transfer->spans, transfer->count);
         io_uring_prep_sendmsg(request, transfer->descriptor, message, (unsigned)flags);
     }
 }

@@ -10,6 +10,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "base/portable.h"
+
 #define PROBE_INTERVAL_SECONDS 10
 
 bool transport_begin_tls(struct transport *transport, struct tls *tls, enum net_tls_verify verify)
@@ -30,7 +32,7 @@ static void transfer_one(enum direction direction, struct transfer *transfer)
 {
     int descriptor = transfer->descriptor;
     const struct iovec *span = transfer->spans;
-    struct msghdr message = {.msg_iov = transfer->spans, .msg_iovlen = transfer->count};
+    struct msghdr message = message_of(transfer->spans, transfer->count);
     ssize_t length;
     if (direction == READING)
         length = transfer->count == 1 ? recv(descriptor, span->iov_base, span->iov_len, 0)
@@ -128,7 +130,8 @@ bool transport_await(struct transport *transport, size_t bytes)
     return true;
 }
 
-static size_t queue_length(const struct transport *transport, unsigned long request)
+/* A small type suits both glibc and musl, which disagree on that of a request. */
+static size_t queue_length(const struct transport *transport, uint16_t request)
 {
     int length = 0;
     return ioctl(transport->descriptor, request, &length) == 0 ? (size_t)MAX(length, 0) : 0;

@@ -8,6 +8,13 @@
 #include "server/auth/passwords.h"
 #include "server/auth/sasl.h"
 
+/* Writers first where that is offered, so that a flood of logins cannot put off a reload. */
+#ifdef PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP
+#define LOCK_INITIALIZER PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP
+#else
+#define LOCK_INITIALIZER PTHREAD_RWLOCK_INITIALIZER
+#endif
+
 struct login {
     const char *path; /* NULL for SASL */
     pthread_rwlock_t lock;
@@ -21,9 +28,7 @@ struct login *login_open(const struct settings *settings, struct failure *failur
         failure_set(failure, EX_OSERR, "out of memory");
         return NULL;
     }
-    /* Writers first, so that a flood of logins cannot put off the removal of a password. */
-    *login = (struct login){.path = settings->auth_file,
-                            .lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP};
+    *login = (struct login){.path = settings->auth_file, .lock = LOCK_INITIALIZER};
     if (login->path)
         login->passwords = passwords_load(login->path, failure);
     if (login->path ? login->passwords != NULL : sasl_open(failure))

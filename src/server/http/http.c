@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/thread.h"
 #include "server/http/microhttpd.h"
 #include "server/http/routes.h"
 #include "server/http/socket.h"
@@ -133,7 +134,6 @@ static void *serve(void *owner)
 {
     struct http *http = owner;
     const struct microhttpd *library = &http->library;
-    pthread_setname_np(pthread_self(), "http");
     int events = library->get_daemon_info(http->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
     struct pollfd waits[] = {{http->stop_event, POLLIN, 0}, {events, POLLIN, 0}};
     while (waits[0].revents == 0) {
@@ -191,8 +191,7 @@ bool http_start(struct http *http, struct failure *failure)
 {
     if (!http)
         return true;
-    errno = pthread_create(&http->thread, NULL, serve, http);
-    http->started = errno == 0;
+    http->started = thread_start(&http->thread, "http", serve, http);
     if (http->started)
         log_notice("listening on http://%s/", http_socket_name(&http->address).text);
     return http->started || failed(failure, EX_OSERR, "cannot start a thread: %m");

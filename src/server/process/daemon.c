@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/portable.h"
 #include "server/options/parse.h"
 
 /* If stderr were closed, a client's socket could take its number and be sent the log. */

@@ -11,8 +11,11 @@
 #include "cache/admin.h"
 #include "server/process/cgroup.h"
 
+/* It converts to both the enum of glibc and the int of musl. */
+typedef uint8_t resource_id;
+
 /* Gets as near to `wanted` as is permitted, and never lowers a limit. Returns the one in force. */
-static rlim_t raise_limit(__rlimit_resource_t resource, rlim_t wanted)
+static rlim_t raise_limit(resource_id resource, rlim_t wanted)
 {
     struct rlimit limit;
     if (getrlimit(resource, &limit) != 0)

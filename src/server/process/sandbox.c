@@ -21,7 +21,7 @@
 /* By name, since each architecture has only some of them. */
 static const char serving_calls[] =
     /* Descriptors that are open */
-    "read readv pread64 write writev lseek close fcntl dup2 dup3 fstat newfstatat statx stat "
+    "read readv pread64 write writev lseek close fcntl dup2 dup3 fstat newfstatat statx "
     "recvfrom recvmsg recvmmsg sendto sendmsg sendmmsg accept accept4 listen shutdown "
     "getsockname getpeername getsockopt setsockopt "
     /* Waiting */
@@ -35,12 +35,12 @@ static const char serving_calls[] =
     "rt_sigtimedwait sigaltstack exit exit_group sched_setattr getpriority "
     /* Facts */
     "clock_gettime gettimeofday time getrusage getrandom getpid gettid getuid geteuid getgid "
-    "getegid getcpu uname sysinfo "
+    "getegid getcpu uname sysinfo stat lstat "
     /* The pid file and the Unix socket are removed at exit. */
     "unlink unlinkat";
 
 static const char file_writing_calls[] = "open openat pwrite64 fsync fdatasync ftruncate fallocate "
-                                         "fadvise64 fchmod flock rename renameat renameat2";
+                                         "fadvise64 fchmod flock fstatfs rename renameat renameat2";
 
 struct filter {
     scmp_filter_ctx rules;

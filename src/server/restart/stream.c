@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/portable.h"
 
 #define PROGRESS_INTERVAL_NS 1000000000
 

@@ -5,6 +5,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/portable.h"
+
 static bool read_to_end(int file, char *buffer, size_t capacity, struct slice *content)
 {
     *content = (struct slice){buffer, 0};

@@ -1,6 +1,8 @@
 /* TLS towards a source, through OpenSSL. The server's certificate is always verified. */
 #include "server/warm/tls_client.h"
 
+#include <stddef.h>
+
 #if HEARTH_TLS
 
 #include <openssl/err.h>

@@ -2,6 +2,7 @@
 
 import os
 import pwd
+import re
 import resource
 import shutil
 import signal
@@ -9,10 +10,11 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from harness import HEARTH, HOST, Client, needs_namespaces, poll, run_hearth
+from harness import HEARTH, HOST, Client, in_namespace, needs_namespaces, poll, run_hearth
 
 ROOT = os.geteuid() == 0
 NOBODY = pwd.getpwnam("nobody")
+HUGE_PAGE_SIZE = "/sys/kernel/mm/transparent_hugepage/hpage_pmd_size"
 needs_root = pytest.mark.skipif(not ROOT, reason="only root can change user")
 needs_seccomp = pytest.mark.skipif("drop_privileges" not in run_hearth("-h").stdout,
                                    reason="built without seccomp")
@@ -192,6 +194,19 @@ def test_more_memory_than_the_cgroup_allows_is_a_warning(tmp_path):
         log = start_up_log(tmp_path, words, setup)
         assert "cgroup's memory limit is 100 MiB" in log and f"fits is -m {fitting}\n" in log
     assert "cgroup" not in start_up_log(tmp_path, ["-m80"], setup)
+
+
+@needs_namespaces
+@pytest.mark.skipif(not Path(HUGE_PAGE_SIZE).exists(), reason="the kernel has no huge pages")
+@pytest.mark.parametrize("megabytes, asked_for", [(2, True), (32, False), (512, False)])
+def test_huge_pages_are_asked_for_only_if_they_are_small(start, tmp_path, megabytes, asked_for):
+    (tmp_path / "size").write_text(f"{megabytes << 20}\n")
+    server = start("-u", 0, under=in_namespace(f"mount --bind {tmp_path}/size {HUGE_PAGE_SIZE}"))
+    client = server.connect()
+    for key in range(20):
+        client.set(f"{key}", bytes(1_000_000))
+    flags = re.findall("VmFlags:(.*)", Path(f"/proc/{server.pid}/smaps").read_text())
+    assert any("hg" in each.split() for each in flags) == asked_for
 
 
 @needs_seccomp
