@@ -1,4 +1,4 @@
-/* Decimal numbers to and from bytes, with every overflow checked. */
+/* Decimal numbers to and from bytes, with every overflow checked; and sets of small ones. */
 #pragma once
 
 #include <stdint.h>
@@ -40,4 +40,19 @@ static inline char *format_u64(char *out, uint64_t number)
     out += hundreds > 0;
     memcpy(out, &digit_pairs[2 * ((size_t)number - hundreds * 100)], 2);
     return out + 2;
+}
+
+/* ---- Sets of numbers below 64, as the bits of a word ---- */
+
+static inline uint64_t bit(unsigned number)
+{
+    return (uint64_t)1 << number;
+}
+
+/* Removes the lowest number from a set that is not empty, and returns it. */
+static inline unsigned bit_pop(uint64_t *set)
+{
+    unsigned number = (unsigned)__builtin_ctzll(*set);
+    *set &= *set - 1;
+    return number;
 }

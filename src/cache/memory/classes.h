@@ -1,7 +1,7 @@
 /* The chunk sizes, which are fixed when the cache opens. */
 #pragma once
 
-#include "base/bits.h"
+#include "base/number.h"
 #include "cache/config.h"
 
 #define SLAB_PAGE_SHIFT 16

@@ -1,7 +1,7 @@
 /* The pool of free pages, the limit on it, and the system's memory behind it. */
 #include "cache/memory/pages.h"
 
-#include "base/poison.h"
+#include "base/sanitizers.h"
 
 /* ---- The pool, under its lock ---- */
 

@@ -1,7 +1,7 @@
 /* Chunks in and out of pages, and pages in and out of classes, all under an arena's slabs lock. */
 #include "cache/memory/slabs.h"
 
-#include "base/poison.h"
+#include "base/sanitizers.h"
 
 /* How many pages with room are compared, to find one that is cheap to empty. */
 #define DRAIN_CANDIDATES 16

@@ -11,7 +11,7 @@
  */
 #pragma once
 
-#include "base/racy.h"
+#include "base/sanitizers.h"
 #include "cache/ops/key_op.h"
 #include "cache/policy/rules.h"
 

@@ -1,12 +1,23 @@
-/*
- * Reading memory that other threads may be writing or freeing, on the promise to throw the result
- * away unless lock_is_unchanged(). The sanitizers are told to let these reads, and no others, pass.
- */
+/* What the sanitizers must be told. Without them, it costs nothing. */
 #pragma once
 
 #include "base/compiler.h"
 #include "base/slice.h"
 
+/* Which parts of our own allocators' memory are free. */
+#if WITH_ASAN
+#include <sanitizer/asan_interface.h>
+#define poison ASAN_POISON_MEMORY_REGION
+#define unpoison ASAN_UNPOISON_MEMORY_REGION
+#else
+#define poison(address, size) ((void)(address), (void)(size))
+#define unpoison(address, size) ((void)(address), (void)(size))
+#endif
+
+/*
+ * Reading memory that other threads may be writing or freeing, on the promise to throw the result
+ * away unless lock_is_unchanged(). The sanitizers are told to let these reads, and no others, pass.
+ */
 #if WITH_TSAN
 void AnnotateIgnoreReadsBegin(const char *file, int line);
 void AnnotateIgnoreReadsEnd(const char *file, int line);
