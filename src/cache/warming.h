@@ -34,6 +34,9 @@ enum cache_status cache_warming_draft(struct cache_worker *worker, const struct 
                                       uint32_t client_flags, uint32_t value_length,
                                       struct cache_hold *draft);
 
+/* Classes and arenas give way by the ratio of their items' ages, so a copy must be far the older.
+ */
+#define CACHE_WARMING_EXTRA_IDLE_SECONDS 3600
 #define CACHE_WARMING_NO_TTL INT64_MAX
 
 struct cache_copied {

@@ -94,9 +94,13 @@ enum cache_status cache_warming_draft(struct cache_worker *worker, const struct 
 {
     if (!cache_fits(worker, key->name.length, value_length))
         return CACHE_TOO_LARGE;
+    /* Every arena gets its share, so that each has copies to evict before its own items. */
+    struct cache *cache = worker->cache;
+    worker->home = &cache->arenas[(uint32_t)(key->hash >> 32) % cache->settings.arenas_in_use];
+
     size_t pages = pieces_for(value_length) / PIECES_PER_PAGE;
     bool opened =
-        cache_warming_room(worker->cache) > pages * PAGE_COST &&
+        cache_warming_room(cache) > pages * PAGE_COST &&
         await_free_pages(worker, pages + SPARE_PAGES) &&
         draft_open(worker, key, cas_likely_kind(worker), client_flags, value_length, draft);
     return opened ? CACHE_OK : CACHE_NO_MEMORY;
@@ -109,7 +113,8 @@ enum cache_status cache_warming_store(struct cache_worker *worker, const struct 
     cache_expiry expiry = copied->ttl_ms == CACHE_WARMING_NO_TTL
                               ? CACHE_NEVER
                               : expiry_from_ms(worker->now_ms + copied->ttl_ms);
-    uint32_t age = MIN(copied->idle_seconds, AGE_MAX / STAMPS_PER_SECOND) * STAMPS_PER_SECOND;
+    uint64_t idle_seconds = (uint64_t)copied->idle_seconds + CACHE_WARMING_EXTRA_IDLE_SECONDS;
+    uint32_t age = (uint32_t)MIN(idle_seconds * STAMPS_PER_SECOND, AGE_MAX);
     struct chunk chunk = draft_finish(worker, draft, 0);
 
     struct key_op op = {.worker = worker, .key = key};

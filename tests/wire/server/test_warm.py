@@ -167,6 +167,20 @@ def test_the_most_recently_used_win_and_no_clients_item_is_pushed_out(start_sour
     assert SANITIZED or server.rss(peak=True) < (8 * 1.05 + 16) * MIB
 
 
+def test_copies_make_way_for_clients_in_every_arena(server, warm):
+    fill(server.connect(), numbered(b"k", 40_000), bytes(1000))
+    warming = warm(server, "-m", 32, "-t", 4, "-o", "arenas=4")
+    clients = [warming.connect() for _ in range(4)]
+    stored = set()
+    for when in b"during", b"after":
+        for number, client in enumerate(clients):
+            stored.update(keys := numbered(b"%b%d_" % (when, number), 1000))
+            fill(client, keys, bytes(1000))
+        assert outcome(clients[0])["left_out_items"] > 0
+    assert warming.stats()["evictions"] > 0
+    assert stored - dump(warming).keys() == set()
+
+
 # ---- Nothing comes back old ----
 
 def test_no_key_that_a_client_has_used_is_copied(start_source, held):

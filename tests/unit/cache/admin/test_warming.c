@@ -48,7 +48,7 @@ static void a_copy_keeps_its_ttl_and_idle_time(void **state)
     assert_int_equal(copy_with(engine, 2, 1, (struct cache_copied){-5, 0, false}),
                      CACHE_NOT_STORED);
     struct cache_view view = engine_peek(engine, 1);
-    assert_true(view.idle_seconds == 40 && view.binary_key && view.cas != 0);
+    assert_true(view.idle_seconds == 3640 && view.binary_key && view.cas != 0);
     engine_wait(engine, 2800);
     assert_true(engine_get(engine, 1));
     engine_wait(engine, 200);

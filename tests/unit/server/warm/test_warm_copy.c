@@ -76,7 +76,7 @@ static void items_are_asked_for_most_recent_first_and_kept(void **state)
     assert_int_equal(mock->job.copied_bytes, 12);
     mock_source_close(mock);
     expect(client, "mg new v f t l\r\nmg YSBi b s t l\r\nmg old k l\r\nget gone stale brief\r\n",
-           "VA 2 f7 t99 l0\r\nhi\r\nHD s0 t-1 l5\r\nHD kb2xk b l10\r\nEND\r\n");
+           "VA 2 f7 t99 l3600\r\nhi\r\nHD s0 t-1 l3605\r\nHD kb2xk b l3610\r\nEND\r\n");
 }
 
 static void it_logs_in_when_asked_and_waits_for_a_busy_crawler(void **state)
