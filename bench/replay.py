@@ -16,6 +16,8 @@ from bench.traces import Trace
 MODES = ("flat", "segmented", "adaptive")
 OPTIMUM = "optimum"
 WIRE_DEPTH = 100
+WORKERS = 8
+WRITERS = ("even", "skewed", "single", "changing")
 LENGTH_MAX = 1 << 16
 
 
@@ -48,6 +50,11 @@ class Player:
             raise BenchError(finished.stderr.strip() or "hearth-replay failed")
         return Outcome(**json.loads(finished.stdout))
 
+    def _one_at_a_time(self, **flags: object) -> Outcome:
+        return self._run(
+            depth=1, rate=self.options.pace, maintain_every=self.options.maintain_every, **flags
+        )
+
     def in_process(self, mode: str, items: int, depth: int = 1) -> Outcome:
         """With values all of one size, in a cache that holds about so many."""
         report.progress(f"{self.trace.name}: {mode}, {items:,} items")
@@ -60,9 +67,13 @@ class Player:
     def with_memory(self, memory_mib: int, length: int) -> Outcome:
         """In process and adaptive. A `length` above 0 replaces every value's own."""
         report.progress(f"{self.trace.name}: -m {memory_mib}")
-        return self._run(
-            memory=memory_mib, length=length, depth=1, rate=self.options.pace,
-            maintain_every=self.options.maintain_every,
+        return self._one_at_a_time(memory=memory_mib, **({"sizes": length} if length else {}))
+
+    def with_workers(self, memory_mib: int, sizes: str, writers: str, arenas: int = 0) -> Outcome:
+        """The same with WORKERS workers, which share the requests as `writers` says."""
+        report.progress(f"{self.trace.name}: {sizes}, {writers} writers")
+        return self._one_at_a_time(
+            memory=memory_mib, sizes=sizes, workers=WORKERS, writers=writers, arenas=arenas
         )
 
     def over_wire(self, name: str, memory_mib: int) -> Outcome:

@@ -6,9 +6,11 @@ headed `key` and `size` may come in any order, among others.
 Each key is read, and stored if it missed. `items` replays the traces in process, one request at a
 time, in caches that hold a share of their keys. `wire` replays them to servers with the same -m,
 100 requests at a time. `generated` does that with made-up workloads, and needs no trace.
+`arenas` replays the traces in process to eight workers with an arena each, and to one arena.
 """
 
 import argparse
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,12 +18,15 @@ from statistics import geometric_mean
 
 from bench import arguments, generated, replay, report, svg, traces
 from bench.errors import BenchError
-from bench.replay import MODES, OPTIMUM, Outcome, Player
+from bench.replay import MODES, OPTIMUM, WRITERS, Outcome, Player
 
 MEMCACHED = "memcached"
 SERVERS = (MEMCACHED, *MODES)
 POLICIES = (*MODES, OPTIMUM)
 MEMCACHED_ALIKE = "segmented, with memcached's items"
+ONE_ARENA = "one arena"
+ARENAS_MEMORY_MIB = 256  # the least that gives each of the workers an arena
+SIGMA = 1.2
 
 Row = dict[str, Outcome]
 
@@ -34,11 +39,12 @@ class Results:
     keys: int
     by_percent: dict[int, Row] = field(default_factory=dict)
     by_memory: dict[int, Row] = field(default_factory=dict)
+    by_sizes: dict[str, Row] = field(default_factory=dict)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("traces", nargs="*", type=Path, metavar="TRACE")
-    arguments.add_workloads(parser, ["items", "wire", "generated"])
+    arguments.add_workloads(parser, ["items", "wire", "arenas", "generated"])
     arguments.add_hearth(parser)
     parser.add_argument(
         "-p", "--percents", type=arguments.counts, default=[3, 10, 30], metavar="LIST",
@@ -76,6 +82,18 @@ def at_equal_memory(player: Player, memory_mib: int) -> Row:
     return row
 
 
+def sizes_to_hold(keys: int, percent: int) -> list[str]:
+    """One size and many, at which ARENAS_MEMORY_MIB holds about that share of the keys."""
+    mean = min((ARENAS_MEMORY_MIB << 20) * 100 // (keys * percent), replay.LENGTH_MAX)
+    return [str(mean), f"lognormal:{mean / math.exp(SIGMA ** 2 / 2):.0f}:{SIGMA}:1000000"]
+
+
+def across_arenas(player: Player, sizes: str) -> Row:
+    row = {writers: player.with_workers(ARENAS_MEMORY_MIB, sizes, writers) for writers in WRITERS}
+    row[ONE_ARENA] = player.with_workers(ARENAS_MEMORY_MIB, sizes, "even", arenas=1)
+    return row
+
+
 def measure(options: argparse.Namespace, path: Path) -> Results:
     trace = traces.read(path)
     results = Results(trace.name, trace.keys)
@@ -84,6 +102,9 @@ def measure(options: argparse.Namespace, path: Path) -> Results:
             results.by_percent = {p: at_equal_items(player, p) for p in options.percents}
         if "wire" in options.workloads:
             results.by_memory = {mib: at_equal_memory(player, mib) for mib in options.memory}
+        if "arenas" in options.workloads:
+            results.by_sizes = {sizes: across_arenas(player, sizes) for p in options.percents
+                                for sizes in sizes_to_hold(trace.keys, p)}
     return results
 
 
@@ -121,6 +142,21 @@ def report_wire(everything: list[Results]) -> None:
         for results in everything for mib, row in results.by_memory.items()
     ])
     summarise([row for results in everything for row in results.by_memory.values()], MEMCACHED)
+
+
+def report_arenas(everything: list[Results]) -> None:
+    rows = [(results.name, sizes, row, [row[w].misses / row[ONE_ARENA].misses for w in WRITERS])
+            for results in everything for sizes, row in results.by_sizes.items()]
+    report.paragraph(f"### With an arena for each of {replay.WORKERS} workers, in process")
+    report.table(["Trace", "Value sizes", ONE_ARENA, *WRITERS], [
+        [name, sizes, *miss_ratios(row, [ONE_ARENA]), *(f"{ratio:.3f}" for ratio in ratios)]
+        for name, sizes, row, ratios in rows
+    ])
+    every = [ratio for *_, ratios in rows for ratio in ratios]
+    report.paragraph(
+        f"One arena's miss ratio, and each kind of writers' misses over its. Those come to "
+        f"{geometric_mean(every):.3f} (geometric mean), and {max(every):.3f} at worst."
+    )
 
 
 def capacity(options: argparse.Namespace, memory_mib: int) -> int:
@@ -169,6 +205,8 @@ def run(options: argparse.Namespace) -> None:
         report_items(everything)
     if everything and "wire" in options.workloads:
         report_wire(everything)
+    if everything and "arenas" in options.workloads:
+        report_arenas(everything)
     if options.svg:
         panels = [(results.name, curves(results)) for results in everything]
         title = "Requests missed, against the share of the keys that the cache holds"

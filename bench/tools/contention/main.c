@@ -18,6 +18,7 @@ struct options {
     uint64_t workers;
     uint64_t threads;
     double seconds;
+    uint64_t pace;
 };
 
 #define FIELD(name) offsetof(struct options, name)
@@ -27,6 +28,8 @@ static const struct flag flags[] = {
     {"--workers", FLAG_INTEGER, FIELD(workers), "32", 3, BACKGROUND_HOLDER, "as for -t"},
     {"--threads", FLAG_INTEGER, FIELD(threads), "2", 1, THREADS_MAX, "that play the workers"},
     {"--seconds", FLAG_REAL, FIELD(seconds), "2", 0, 3600, "for each size of batch"},
+    {"--pace", FLAG_INTEGER, FIELD(pace), "0", 0, INT32_MAX,
+     "step the clock a second for so many requests of each worker; 0 is real time"},
     {0},
 };
 
@@ -36,12 +39,13 @@ static const char *const lock_names[LOCK_RANKS] = {
 };
 
 static struct options options;
+static struct manual_clock stepped_clock;
 static struct client clients[BACKGROUND_HOLDER];
 
 struct player {
     size_t first_worker; /* and every one that is a multiple of the threads further on */
     size_t batch;
-    int64_t stop_ns;
+    int64_t start_ms;
     uint64_t requests;
 };
 
@@ -55,6 +59,12 @@ static void *fill(void *argument)
     return NULL;
 }
 
+static int64_t now_ms(void)
+{
+    const struct clock *clock = clients->workload->clock;
+    return clock->steady_ms(clock);
+}
+
 static void *play(void *argument)
 {
     struct player *player = argument;
@@ -64,7 +74,11 @@ static void *play(void *argument)
             holds_act_as((unsigned)i);
             requests += client_request(&clients[i], player->batch);
         }
-    } while (clock_steady_ns() < player->stop_ns);
+        if (options.pace > 0 && player->first_worker == 0)
+            stepped_clock.steady_ms =
+                player->start_ms +
+                (int64_t)(requests * options.threads * 1000 / options.workers / options.pace);
+    } while ((double)(now_ms() - player->start_ms) < options.seconds * 1000);
     holds_act_as(BACKGROUND_HOLDER);
     player->requests = requests;
     return NULL;
@@ -74,9 +88,8 @@ static void *play(void *argument)
 static uint64_t run_players(void *(*function)(void *), size_t batch)
 {
     static struct player players[THREADS_MAX];
-    int64_t stop_ns = clock_steady_ns() + (int64_t)(options.seconds * 1e9);
     for (size_t i = 0; i < options.threads; i++)
-        players[i] = (struct player){i, batch, .stop_ns = stop_ns};
+        players[i] = (struct player){i, batch, .start_ms = now_ms()};
     run_on_cores(function, players, sizeof *players, options.threads);
     uint64_t requests = 0;
     for (size_t i = 0; i < options.threads; i++)
@@ -91,6 +104,9 @@ int main(int argc, char **argv)
                 "Times the engine's shared locks, and prints JSON for each size of batch.");
     static struct workload workload;
     workload_open(&workload, options.workload);
+    manual_clock_init(&stepped_clock, 0);
+    if (options.pace > 0)
+        workload.clock = &stepped_clock.clock;
     struct cache *cache = workload_open_cache(&workload, (unsigned)options.workers);
     for (size_t i = 0; i < options.workers; i++)
         client_open(&clients[i], &workload, cache, i);

@@ -17,7 +17,7 @@ static void get(struct target *target, const struct group *gets, bool *hits)
         struct cache_view view;
         key_init(&name, gets->requests[i]->key);
         struct cache_key key = cache_key_of(worker, key_slice(&name));
-        hits[i] = cache_get(worker, &key, CACHE_READ, &view);
+        hits[i] = cache_get(worker, &key, CACHE_READ | CACHE_NO_CHANGE, &view);
         if (hits[i])
             cache_view_end(worker, &view);
     }
@@ -48,35 +48,41 @@ static void wait_until(struct target *target, int64_t ns)
     struct engine *engine = (struct engine *)target;
     int64_t before_ms = engine->clock.steady_ms;
     engine->clock.steady_ms = ns / 1000000;
-    if (engine->maintain_every == 0)
+    engine->worker = engine->workers[writers_next(&engine->setup.writers)];
+    if (engine->setup.maintain_every == 0)
         return;
-    if (++engine->groups % engine->maintain_every == 0)
+    if (++engine->groups % engine->setup.maintain_every == 0)
         cache_step_maintainer(engine->worker);
     if (engine->clock.steady_ms / 1000 != before_ms / 1000)
         while (cache_step_crawler(engine->worker))
             continue;
 }
 
-void engine_open(struct engine *engine, const struct dataset *dataset, enum cache_lru_mode mode,
-                 size_t memory)
+void engine_open(struct engine *engine, const struct dataset *dataset, struct engine_setup setup)
 {
-    *engine = (struct engine){.target = {get, set, wait_until}, .dataset = dataset};
+    *engine = (struct engine){.target = {get, set, wait_until}, .dataset = dataset, .setup = setup};
     manual_clock_init(&engine->clock, 0);
     engine->clock.steady_ms = 0;
     struct cache_config config = cache_config_default();
-    config.memory_limit = config.memory_reach = memory;
+    config.memory_limit = config.memory_reach = setup.memory;
+    config.workers = (unsigned)setup.writers.count;
+    config.arenas = setup.arenas;
     config.hash_seed = 1;
     config.clock = &engine->clock.clock;
-    config.tuning.lru_mode = mode;
+    config.tuning.lru_mode = setup.mode;
     engine->cache = cache_open(&config);
-    engine->worker = engine->cache ? cache_worker_open(engine->cache, NULL) : NULL;
-    if (!engine->worker)
+    if (!engine->cache)
         fail_errno("open the cache");
+    for (size_t i = 0; i < setup.writers.count; i++)
+        if (!(engine->workers[i] = cache_worker_open(engine->cache, NULL)))
+            fail_errno("open a worker");
+    engine->worker = engine->workers[0];
 }
 
 void engine_close(struct engine *engine)
 {
-    cache_worker_close(engine->worker);
+    for (size_t i = 0; i < engine->setup.writers.count; i++)
+        cache_worker_close(engine->workers[i]);
     cache_close(engine->cache);
 }
 
@@ -95,7 +101,8 @@ uint32_t engine_length_for(uint64_t items)
 static uint64_t capacity(const struct dataset *dataset, size_t memory)
 {
     struct engine engine;
-    engine_open(&engine, dataset, CACHE_LRU_FLAT, memory);
+    engine_open(&engine, dataset,
+                (struct engine_setup){CACHE_LRU_FLAT, memory, .writers.count = 1});
     struct request request = {.length = dataset->largest};
     struct group one = {1, {&request}};
     for (; request.key <= memory / dataset->largest; request.key++)

@@ -3,19 +3,28 @@
 
 #include "cache/cache.h"
 #include "replay/trace.h"
+#include "replay/writers.h"
+
+struct engine_setup {
+    enum cache_lru_mode mode;
+    size_t memory;
+    unsigned arenas; /* as for -o arenas */
+    struct writers writers;
+    uint64_t maintain_every; /* groups of requests; 0 is never */
+};
 
 struct engine {
     struct target target;
     struct manual_clock clock;
     struct cache *cache;
-    struct cache_worker *worker;
+    struct cache_worker *workers[CACHE_ARENAS_MAX];
+    struct cache_worker *worker; /* that serves this group */
     const struct dataset *dataset;
-    uint64_t maintain_every; /* groups of requests; 0 is never */
+    struct engine_setup setup;
     uint64_t groups;
 };
 
-void engine_open(struct engine *engine, const struct dataset *dataset, enum cache_lru_mode mode,
-                 size_t memory);
+void engine_open(struct engine *engine, const struct dataset *dataset, struct engine_setup setup);
 void engine_close(struct engine *engine);
 uint64_t engine_items(struct engine *engine);
 

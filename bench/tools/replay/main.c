@@ -18,7 +18,10 @@ struct options {
     const char *mode;
     uint64_t memory_mib;
     uint64_t items;
-    uint64_t length;
+    const char *sizes;
+    uint64_t workers;
+    uint64_t arenas;
+    const char *writers;
     uint64_t maintain_every;
 };
 
@@ -32,7 +35,10 @@ static const struct flag flags[] = {
     {"--mode", FLAG_TEXT, FIELD(mode), "adaptive", 0, 0, "in process: an lru_mode, or optimum"},
     {"--memory", FLAG_INTEGER, FIELD(memory_mib), "8", 1, CACHE_MEMORY_MAX >> 20, "in MiB"},
     {"--items", FLAG_INTEGER, FIELD(items), "0", 0, INT32_MAX, "hold about so many, of one size"},
-    {"--length", FLAG_INTEGER, FIELD(length), "0", 0, MIB, "of every value; 0 leaves their own"},
+    {"--sizes", FLAG_TEXT, FIELD(sizes), NULL, 0, 0, "in place of its own: " DATASET_SIZES_SYNTAX},
+    {"--workers", FLAG_INTEGER, FIELD(workers), "1", 1, CACHE_ARENAS_MAX, "in process: as for -t"},
+    {"--arenas", FLAG_INTEGER, FIELD(arenas), "0", 0, CACHE_ARENAS_MAX, "as for -o arenas"},
+    {"--writers", FLAG_TEXT, FIELD(writers), "even", 0, 0, "who serves: " WRITERS_SYNTAX},
     {"--maintain-every", FLAG_INTEGER, FIELD(maintain_every), "1", 0, INT32_MAX,
      "groups of requests for each step of the maintainer; 0 is never"},
     {0},
@@ -70,9 +76,12 @@ static void play_on_engine(const struct options *options, const struct trace *tr
 {
     size_t memory = options->items > 0 ? engine_memory_for(&trace->dataset, options->items)
                                        : options->memory_mib * MIB;
+    uint64_t groups = (trace->count + options->depth - 1) / options->depth;
+    struct engine_setup setup = {mode_named(options->mode), memory, (unsigned)options->arenas,
+                                 writers_named(options->writers, options->workers, groups),
+                                 options->maintain_every};
     struct engine engine;
-    engine_open(&engine, &trace->dataset, mode_named(options->mode), memory);
-    engine.maintain_every = options->maintain_every;
+    engine_open(&engine, &trace->dataset, setup);
     struct tally tally = trace_play(trace, &engine.target, options->depth, options->rate);
     struct cache_mrc curve;
     cache_mrc(engine.cache, &curve);
@@ -92,9 +101,13 @@ int main(int argc, char **argv)
     if (optimum && options.items == 0)
         fail("the optimum needs --items");
 
+    char length[16];
+    if (options.items > 0) {
+        snprintf(length, sizeof length, "%u", engine_length_for(options.items));
+        options.sizes = length;
+    }
     struct trace trace;
-    trace_load(&trace, options.trace,
-               options.items > 0 ? engine_length_for(options.items) : (uint32_t)options.length);
+    trace_load(&trace, options.trace, options.sizes);
     if (options.port > 0)
         play_on_server(&options, &trace);
     else if (optimum)

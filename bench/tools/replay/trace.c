@@ -22,7 +22,17 @@ static void read_requests(struct trace *trace, const char *path)
         fail_errno("read the trace");
 }
 
-void trace_load(struct trace *trace, const char *path, uint32_t length)
+static void draw_lengths(struct trace *trace)
+{
+    uint32_t *lengths = allocate(trace->keys, sizeof *lengths);
+    for (uint32_t key = 0; key < trace->keys; key++)
+        lengths[key] = value_length_of(&trace->dataset, key);
+    for (size_t i = 0; i < trace->count; i++)
+        trace->requests[i].length = lengths[trace->requests[i].key];
+    free(lengths);
+}
+
+void trace_load(struct trace *trace, const char *path, const char *sizes)
 {
     *trace = (struct trace){0};
     read_requests(trace, path);
@@ -31,14 +41,14 @@ void trace_load(struct trace *trace, const char *path, uint32_t length)
         struct request *request = &trace->requests[i];
         if (request->key >= trace->count || request->length > VALUE_MAX)
             fail("%s is not a packed trace", path);
-        if (length > 0)
-            request->length = length;
         trace->keys = MAX(trace->keys, request->key + 1);
         longest = MAX(longest, request->length);
     }
-    char sizes[16];
-    snprintf(sizes, sizeof sizes, "%u", longest);
-    dataset_open(&trace->dataset, sizes);
+    char own_sizes[16];
+    snprintf(own_sizes, sizeof own_sizes, "%u", longest);
+    dataset_open(&trace->dataset, sizes ? sizes : own_sizes);
+    if (sizes)
+        draw_lengths(trace);
 }
 
 void trace_free(struct trace *trace)

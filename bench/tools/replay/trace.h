@@ -19,8 +19,8 @@ struct trace {
     struct dataset dataset; /* fills values of any length in the trace */
 };
 
-/* A `length` above 0 replaces every value's own. */
-void trace_load(struct trace *trace, const char *path, uint32_t length);
+/* Unless `sizes` is NULL, each key's length is drawn from it, in place of the trace's own. */
+void trace_load(struct trace *trace, const char *path, const char *sizes);
 void trace_free(struct trace *trace);
 
 /* Requests that go to the cache together. */

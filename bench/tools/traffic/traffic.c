@@ -8,6 +8,7 @@
 void workload_open(struct workload *workload, struct workload_options options)
 {
     workload->options = options;
+    workload->clock = &system_clock;
     dataset_open(&workload->dataset, options.sizes);
     popularity_init(&workload->popularity, options.keys, options.zipf);
     uint64_t total = 0;
@@ -26,6 +27,7 @@ struct cache *workload_open_cache(const struct workload *workload, unsigned work
     struct cache_config config = cache_config_default();
     config.memory_limit = workload->options.memory_mib * MIB;
     config.workers = workers;
+    config.clock = workload->clock;
     struct cache *cache = cache_open(&config);
     if (!cache)
         fail_errno("open the cache");

@@ -39,6 +39,7 @@ struct workload {
     struct popularity popularity;
     uint32_t lengths[TRAFFIC_LENGTHS]; /* by key */
     uint64_t mean_length;
+    const struct clock *clock; /* the system's, unless it is changed before a cache opens */
 };
 
 void workload_open(struct workload *workload, struct workload_options options);
