@@ -2,12 +2,29 @@
 
 #include <stdlib.h>
 
+#include "cache/core/engine.h"
+
 /* Background work that takes more rounds than this is going in circles. */
 #define ROUNDS_MAX 20000
 
+static unsigned usual_arenas = 1;
+
+int engine_use_three_arenas(void **state)
+{
+    (void)state;
+    usual_arenas = 3;
+    return 0;
+}
+
 struct cache_config engine_config(size_t megabytes, enum cache_lru_mode mode)
 {
+    return engine_config_with(usual_arenas, megabytes, mode);
+}
+
+struct cache_config engine_config_with(unsigned arenas, size_t megabytes, enum cache_lru_mode mode)
+{
     struct cache_config config = cache_config_default();
+    config.arenas = arenas;
     config.memory_limit = megabytes * MIB;
     config.memory_reach = 4 * config.memory_limit;
     config.hash_seed = 1;
@@ -23,9 +40,12 @@ struct engine *engine_open(struct cache_config config)
     config.clock = &engine->clock.clock;
     engine->cache = cache_open(&config);
     assert_non_null(engine->cache);
-    engine->worker = cache_worker_open(engine->cache, NULL);
+    assert_true(engine->cache->arena_count <= ENGINE_ARENAS_MAX);
+    for (unsigned arena = 0; arena < engine->cache->arena_count; arena++)
+        assert_non_null(engine->worker = engine->workers[arena] =
+                            cache_worker_open(engine->cache, NULL));
     engine->background = cache_worker_open(engine->cache, NULL);
-    assert_true(engine->worker && engine->background);
+    assert_non_null(engine->background);
     return engine;
 }
 
@@ -41,6 +61,17 @@ void engine_close(struct engine *engine)
     engine_check(engine);
     cache_close(engine->cache);
     free(engine);
+}
+
+void engine_act_in(struct engine *engine, unsigned arena)
+{
+    assert_true(arena < engine->cache->arena_count);
+    engine->worker = engine->workers[arena];
+}
+
+uint32_t engine_pages_in(const struct engine *engine, unsigned arena)
+{
+    return slabs_page_count(&engine->cache->arenas[arena].slabs);
 }
 
 /* ---- Time and background work ---- */

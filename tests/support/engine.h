@@ -19,14 +19,16 @@
 
 #define ENGINE_START_UNIX 1700000000 /* the wall clock as a cache opens */
 #define ENGINE_KEY_LENGTH 12
+#define ENGINE_ARENAS_MAX 8
 #define ABSENT CACHE_QUEUES /* the queue of a key that has no item */
 
 struct engine {
     struct manual_clock clock;
     struct cache *cache;
-    struct cache_worker *worker;
-    struct cache_worker *background; /* for the maintainer and the crawler */
-    unsigned operations_per_ms;      /* if not 0, operations move the clock */
+    struct cache_worker *worker;                     /* at first, one of the last arena's */
+    struct cache_worker *workers[ENGINE_ARENAS_MAX]; /* one for each arena */
+    struct cache_worker *background;                 /* for the maintainer and the crawler */
+    unsigned operations_per_ms;                      /* if not 0, operations move the clock */
 
     unsigned operations;
     char key[ENGINE_KEY_LENGTH];
@@ -35,10 +37,22 @@ struct engine {
 
 /* The defaults, but with a fixed hash seed, and little room to raise the limit: 4 times. */
 struct cache_config engine_config(size_t megabytes, enum cache_lru_mode mode);
+/* The same, with so many arenas. */
+struct cache_config engine_config_with(unsigned arenas, size_t megabytes, enum cache_lru_mode mode);
 struct engine *engine_open(struct cache_config config);
 /* Fails the test unless the cache's invariants hold. Closing checks them too. */
 void engine_check(struct engine *engine);
 void engine_close(struct engine *engine);
+
+/* The operations that follow are by this arena's worker. */
+void engine_act_in(struct engine *engine, unsigned arena);
+uint32_t engine_pages_in(const struct engine *engine, unsigned arena);
+
+/* Runs a table of tests twice: engine_config() gives one arena, and then three. */
+#define RUN_WITH_ONE_ARENA_AND_SEVERAL(tests)                      \
+    (cmocka_run_group_tests_name("one arena", tests, NULL, NULL) + \
+     cmocka_run_group_tests_name("three arenas", tests, engine_use_three_arenas, NULL))
+int engine_use_three_arenas(void **state);
 
 /* Moves both clocks, and does nothing else. */
 void engine_wait(struct engine *engine, int64_t ms);

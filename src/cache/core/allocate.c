@@ -8,14 +8,21 @@ NEVER_INLINE unsigned class_when_absent(const struct cache_worker *worker, unsig
                                         unsigned class_id)
 {
     const struct pages *pages = &worker->cache->pages;
-    uint64_t present = slabs_present(&worker->cache->arenas[arena].slabs) & ~bit(LARGE_CLASS);
+    const struct slabs *slabs = &worker->cache->arenas[arena].slabs;
+    uint64_t present = slabs_present(slabs) & ~bit(LARGE_CLASS);
     uint64_t larger = present & ~(bit(class_id) - 1);
-    if (!larger || (unsigned)__builtin_popcountll(present) * PAGES_PER_CLASS_MIN <
-                       pages_limit(pages) / worker->cache->settings.arenas_in_use)
+    if (!larger)
         return class_id;
     unsigned next = bit_pop(&larger);
-    const uint16_t *sizes = pages->classes.chunk_size;
-    return sizes[next] <= sizes[class_id] * 3 / 2 ? next : class_id;
+    size_t size = pages->classes.chunk_size[class_id], next_size = pages->classes.chunk_size[next];
+    unsigned arenas = worker->cache->settings.arenas_in_use;
+    /* Every arena would leave half of a new page unused. Until it wastes as much, sharing is less.
+     */
+    if (arenas > 1 && slabs_pages_of(slabs, next) * (next_size - size) < next_size / 2)
+        return next;
+    bool crowded = (unsigned)__builtin_popcountll(present) * PAGES_PER_CLASS_MIN >=
+                   pages_limit(pages) / arenas;
+    return crowded && next_size <= size * 3 / 2 ? next : class_id;
 }
 
 /* A guess at how many more chunks the batch will use: what was expected, or as many again. */

@@ -15,7 +15,8 @@ struct arena {
     struct donor_search {                           /* upkeep/victim.h */
         _Atomic uint32_t stamp;                     /* when it last went on to another arena */
         _Atomic uint8_t distance;                   /* of that arena from this one */
-        _Atomic bool found;
+        _Atomic uint8_t failures;                   /* in a row; 0 if that arena gave */
+        _Atomic uint32_t runs_to_wait;
     } donor;
 };
 
@@ -37,8 +38,9 @@ static inline void arena_init(struct arena *arena, struct pages *pages, unsigned
 
 static inline unsigned arenas_for(const struct cache_config *config, size_t memory_limit)
 {
-    size_t wanted =
-        config->arenas ? config->arenas : MIN(config->workers, memory_limit / ARENA_BYTES_MIN);
+    /* Without eviction, a chunk freed in one arena would be of no use to a store in another. */
+    size_t usual = config->evict ? MIN(config->workers, memory_limit / ARENA_BYTES_MIN) : 1;
+    size_t wanted = config->arenas ? config->arenas : usual;
     return (unsigned)MIN(MAX(wanted, 1), CACHE_ARENAS_MAX);
 }
 

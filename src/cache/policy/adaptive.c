@@ -27,7 +27,8 @@ static double warm_share(const struct adaptive *adaptive)
 
 uint64_t adaptive_warm_cap(const struct adaptive *adaptive, uint64_t total)
 {
-    return (uint64_t)((double)total * warm_share(adaptive));
+    double share = adaptive_is_deserted(adaptive) ? WARM_SHARE_MAX : warm_share(adaptive);
+    return (uint64_t)((double)total * share);
 }
 
 bool adaptive_warm_is_sparse(const struct adaptive *adaptive, uint64_t warm, uint64_t total)
@@ -72,6 +73,7 @@ unsigned adaptive_note_eviction(struct adaptive *adaptive, uint64_t items, bool 
 
 void adaptive_note_arrival(struct adaptive *adaptive, bool had_ghost)
 {
+    adaptive_set_deserted(adaptive, false);
     uint32_t rate = load_relaxed(&adaptive->return_rate);
     uint32_t next =
         rate - rate / RETURN_RATE_SAMPLES + had_ghost * (RETURN_RATE_ONE / RETURN_RATE_SAMPLES);

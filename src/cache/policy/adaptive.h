@@ -16,6 +16,7 @@ struct adaptive {
     /* Written as keys arrive. */
     _Alignas(CACHE_LINE) _Atomic double warm_shift; /* from WARM's first share of the class */
     _Atomic uint32_t return_rate; /* how many of the latest new keys had a ghost */
+    _Atomic bool deserted;        /* none arrives any more, since its arena has no writer */
 
     /* Written at the queues' tails. `evicted`: lately, by whether the item had been in WARM. */
     _Alignas(CACHE_LINE) _Atomic uint32_t evicted[2];
@@ -54,10 +55,23 @@ static inline double adaptive_return_rate(const struct adaptive *adaptive)
     return (double)load_relaxed(&adaptive->return_rate) / RETURN_RATE_ONE;
 }
 
+static inline bool adaptive_is_deserted(const struct adaptive *adaptive)
+{
+    return load_relaxed(&adaptive->deserted);
+}
+
+/* What a deserted class has is either read, which is no scan, or waiting to be evicted. */
+static inline void adaptive_set_deserted(struct adaptive *adaptive, bool deserted)
+{
+    if (adaptive_is_deserted(adaptive) != deserted)
+        store_relaxed(&adaptive->deserted, deserted);
+}
+
 /* Whether hardly any key comes back, as in a scan or in a cache that is not yet full. */
 static inline bool adaptive_is_calm(const struct adaptive *adaptive)
 {
-    return load_relaxed(&adaptive->return_rate) < RETURN_RATE_ONE / 32;
+    return load_relaxed(&adaptive->return_rate) < RETURN_RATE_ONE / 32 &&
+           !adaptive_is_deserted(adaptive);
 }
 
 /* An item has left WARM's tail, for its head or for COLD. Returns whether that ends a half turn. */

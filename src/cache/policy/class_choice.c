@@ -8,6 +8,9 @@
 
 /* The worth of an item whose key is sure to come back, where one that is not is worth 1. */
 #define WORTH_MAX 3.0
+/* In a deserted arena, WARM has to stand in for the one that its items would be in with a writer.
+ */
+#define WORTH_WHEN_DESERTED 8.0
 /* With this return rate a class is short of memory, and is no scan. */
 #define RETURN_RATE_SHORT 0.125
 
@@ -65,11 +68,19 @@ static double size_bonus(const struct lru *lru)
     return 2.0 * CACHE_CLASSES / (CACHE_CLASSES + lru->class_id);
 }
 
+/* A class of the needy one's own arena may have been, and have had no new key since. */
+static bool is_deserted(const struct search *search, const struct lru *lru)
+{
+    return search->needy && lru->arena != search->needy->arena &&
+           adaptive_is_deserted(&lru->adaptive);
+}
+
 static double worth(const struct search *search, const struct lru *lru, bool proven)
 {
-    if (proven && search->maybe_scan)
-        return size_bonus(lru) * WORTH_MAX;
-    return size_bonus(lru) * (1 + (WORTH_MAX - 1) * return_rate(search, lru));
+    double usual = size_bonus(lru) * (1 + (WORTH_MAX - 1) * return_rate(search, lru));
+    if (proven && is_deserted(search, lru))
+        return usual * WORTH_WHEN_DESERTED;
+    return proven && search->maybe_scan ? size_bonus(lru) * WORTH_MAX : usual;
 }
 
 static uint64_t proven_bytes(const struct search *search, struct class_set set,
@@ -87,7 +98,7 @@ static uint64_t proven_bytes(const struct search *search, struct class_set set,
 /* Up to half the memory of the arenas concerned, however idle, is kept from a scan. */
 static bool is_protected(const struct search *search, const struct lru *lru)
 {
-    return search->maybe_scan &&
+    return search->maybe_scan && !is_deserted(search, lru) &&
            proven_bytes(search, search->home, lru) + proven_bytes(search, search->foreign, lru) <=
                (search->home.arena_bytes + search->foreign.arena_bytes) / 2;
 }

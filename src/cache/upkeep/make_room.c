@@ -76,6 +76,32 @@ static bool reclaim(struct cache_worker *worker)
     return handled > 0 || crawler_help(worker);
 }
 
+/*
+ * TEMP's share counts bytes, but a single item keeps a page, in each class of each arena. Under a
+ * limit that is low for so many arenas, those may be all the pages. Then the emptiest gives way.
+ */
+static bool evict_scattered_temp(struct cache_worker *worker)
+{
+    const struct cache *cache = worker->cache;
+    struct lru *emptiest = NULL;
+    uint64_t fewest = UINT64_MAX, pages = 0;
+    FOR_EACH_ARENA(arena, cache) {
+        for (uint64_t classes = slabs_present(&arena->slabs); classes;) {
+            struct lru *lru = &arena->lrus[bit_pop(&classes)];
+            uint64_t items = queue_items(&lru->queues[CACHE_TEMP]);
+            pages += items > 0 ? slabs_pages_of(&arena->slabs, lru->class_id) : 0;
+            if (items > 0 && items < fewest) {
+                emptiest = lru;
+                fewest = items;
+            }
+        }
+    }
+    bool over_share =
+        pages * 100 > (uint64_t)pages_taken(&cache->pages) * worker->tuning.temp_lru_pct;
+    return cache->arena_count > 1 && emptiest && over_share &&
+           tail_evict_temp(worker, emptiest) > 0;
+}
+
 /* ---- Trying until there is room ---- */
 
 /* Returns whether another thread was in a batch, and so may have been in the way. */
@@ -102,7 +128,7 @@ NEVER_INLINE bool make_room(struct cache_worker *worker, unsigned arena, unsigne
         flush_pushes(worker);
         if (compact(worker, needy) || (may_evict && evict(worker, needy)))
             continue;
-        bool reclaimed = reclaim(worker);
+        bool reclaimed = reclaim(worker) || (quiet_waits > 0 && evict_scattered_temp(worker));
         /* What has been freed in other classes may complete a page. */
         magazines_return(worker);
         if (reclaimed)

@@ -4,6 +4,8 @@
 #include "cache/upkeep/tail.h"
 
 #define NO_CLASSES ((struct class_set){0})
+/* The runs between two looks at other arenas are the square of the looks that found nothing. */
+#define FAILURES_MAX 32
 
 /* A run is cheaper than one item at a time, but must be a small part of the class. */
 static size_t eviction_run(const struct lru *lru)
@@ -37,29 +39,46 @@ static unsigned next_distance(const struct cache *cache, unsigned arena, unsigne
     return 0;
 }
 
+/* An arena has no writer if it has wanted no memory for as long as the needy class keeps items. */
+static void notice_if_deserted(const struct cache_worker *worker, struct arena *other,
+                               const struct lru *needy)
+{
+    uint32_t quiet_for = stamp_age(load_relaxed(&other->donor.stamp), worker_stamps(worker));
+    if (quiet_for <= lru_evicted_age(needy) + 1)
+        return;
+    for (uint64_t classes = slabs_present(&other->slabs); classes;)
+        adaptive_set_deserted(&other->lrus[bit_pop(&classes)].adaptive, true);
+}
+
 struct lru *evict_for(struct cache_worker *worker, struct lru *needy)
 {
     const struct cache *cache = worker->cache;
     struct arena *arena = &cache->arenas[needy->arena];
     struct donor_search *search = &arena->donor;
     uint32_t now = worker_stamps(worker).now;
-    bool found = load_relaxed(&search->found);
+    uint32_t runs_to_wait = load_relaxed(&search->runs_to_wait);
     struct lru *victim = NULL;
-    if (!found && load_relaxed(&search->stamp) == now)
+    if (runs_to_wait > 0 && load_relaxed(&search->stamp) == now) {
+        store_relaxed(&search->runs_to_wait, runs_to_wait - 1);
         victim = evict_among(worker, needy, arena_classes(arena), NO_CLASSES);
+    }
 
     /* If this arena has nothing to give, every other is tried. */
     unsigned distance = load_relaxed(&search->distance);
+    unsigned failures = load_relaxed(&search->failures);
     for (unsigned tries = 0; !victim && tries < cache->arena_count; tries++) {
-        if (!found)
+        if (failures > 0 || distance == 0)
             distance = next_distance(cache, needy->arena, distance);
         struct arena *other = &cache->arenas[(needy->arena + distance) % cache->arena_count];
+        if (other != arena)
+            notice_if_deserted(worker, other, needy);
         victim = evict_among(worker, needy, arena_classes(arena),
                              other != arena ? arena_classes(other) : NO_CLASSES);
-        found = victim && victim->arena != needy->arena;
+        failures = victim && victim->arena != needy->arena ? 0 : MIN(failures + 1, FAILURES_MAX);
         store_relaxed(&search->stamp, now);
         store_relaxed(&search->distance, (uint8_t)distance);
-        store_relaxed(&search->found, found);
+        store_relaxed(&search->failures, (uint8_t)failures);
+        store_relaxed(&search->runs_to_wait, failures * failures);
     }
     return victim;
 }

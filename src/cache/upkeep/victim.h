@@ -1,10 +1,11 @@
 /*
  * Finding the class to evict from, across arenas.
  *
- * A class in need is weighed against the others of its arena every time. Once in each 128th of a
- * second it is also weighed against the next of the other arenas in turn, and stays with that one
- * for as long as it is the idler. So memory follows the writers, with no thread in charge of it,
- * and arenas in balance seldom read each other's lines.
+ * A class in need is weighed against the others of its arena every time. Now and then it is also
+ * weighed against the next of the other arenas in turn, and stays with that one for as long as it
+ * is the idler. The looks grow rarer while they find nothing, down to one in a thousand runs or in
+ * a 128th of a second. So memory follows the writers, with no thread in charge of it, and arenas in
+ * balance seldom read each other's lines.
  */
 #pragma once
 
