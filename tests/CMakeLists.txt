@@ -31,5 +31,6 @@ add_dependencies(unit_tests hearth-reference)
 
 add_subdirectory(fuzz)
 add_subdirectory(linearizable)
+add_subdirectory(planted)
 add_subdirectory(faults)
 add_subdirectory(mocks)

@@ -89,6 +89,13 @@ static void write_request(struct client *client, size_t index, struct bytes *out
     bytes_add(out, SLICE("\r\n"));
 }
 
+static void write_get(struct client *client, size_t index, unsigned key, struct bytes *out)
+{
+    client->record->operations[index] =
+        (struct operation){.command = GET, .key = key, .client = client->number};
+    bytes_printf(out, "%s k%u\r\n", command_word(GET), key);
+}
+
 /* ---- Reading replies ---- */
 
 static void require(bool condition, const char *reply)
@@ -173,9 +180,16 @@ static void send_all(const struct client *client, struct slice bytes)
 
 static void run_pipeline(struct client *client, size_t first, size_t end)
 {
+    /* Only a key that has just been read several times is read without its lock. */
+    bool burst = end - first == PIPELINE_MAX;
+    unsigned hot_key = random_below(&client->seed, CONTESTED_KEYS);
     struct bytes requests = {0};
-    for (size_t i = first; i < end; i++)
-        write_request(client, i, &requests);
+    for (size_t i = first; i < end; i++) {
+        if (burst)
+            write_get(client, i, hot_key, &requests);
+        else
+            write_request(client, i, &requests);
+    }
     int64_t sent_ms = client->clock->steady_ms;
     int64_t sent_ns = clock_steady_ns();
     send_all(client, bytes_slice(&requests));

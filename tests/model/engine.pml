@@ -1,24 +1,29 @@
 /*
  * A SPIN model of how src/cache shares one key's items among threads: the item lock, the queues'
- * locks, reference counts, deferred joins and page moves. Inlines are named for the C functions.
+ * locks, reference counts, deferred pushes, magazines, page moves and reads without the lock.
+ * Inlines are named for the C functions.
  *
  * Every interleaving of these is checked:
  *
- *     two clients     one batch each of set, get with a loan, delete or promotion
+ *     two clients     one batch each of set, get with a loan, get without the lock, delete or promotion
  *     the tail        one run of tail.c on either queue: move, evict or reclaim
- *     the visitor     mover.c emptying the first page, or crawler.c expiring what is in it
+ *     the visitor     mover.c emptying the first page, or crawl_page.c expiring what is in it
  *
  * There must be no deadlock, no use of a freed chunk, value or page, no change to a lent value,
- * and no leak. Left out: the slabs lock, a leaf, whose sections are single steps here; stashes,
- * which only delay a free; order within a queue; and memory ordering, which is for TSan.
+ * no copy that a locked read could not have made, and no leak. All threads use one arena, which is
+ * when they share most. Left out: the slabs lock, whose sections are single steps here; order
+ * within a queue; and memory ordering, which is for TSan.
  *
  * -DBUG=NAME plants one of the bugs below.
  */
 #define TAIL_WAITS_FOR_ITEM 1
-#define JOINING_ITEM_RELEASED 2
+#define PENDING_ITEM_RELEASED 2
 #define LENT_ITEM_MOVED 3
 #define LENT_ITEM_OVERWRITTEN 4
 #define VISITED_PAGE_FREED 5
+#define COPY_UNCHECKED 6
+#define FIND_UNCHECKED 7
+#define PAGE_TAKEN_FROM_MAGAZINE 8
 #ifndef BUG
 #define BUG 0
 #endif
@@ -32,7 +37,7 @@
 #define HOT 0
 #define COLD 1
 
-mtype = { SLABBED, LOOSE, JOINING, ABANDONED, QUEUED };
+mtype = { SLABBED, IN_MAGAZINE, LOOSE, PENDING, ABANDONED, QUEUED };
 
 typedef Item {
     mtype place = SLABBED;
@@ -54,6 +59,7 @@ bool page_draining;
 bool page_visited;
 
 bool item_lock;
+byte unchanged; /* a bit for each reader that has noted the lock's present version */
 bool queue_lock[2];
 
 hidden byte i;
@@ -63,7 +69,14 @@ hidden byte i;
 #define is_free(c) (items[c].place == SLABBED)
 #define can_take(c) (is_free(c) && !(in_page(c) && page_draining))
 
-/* ---- slabs.c ---- */
+inline take_item_lock() {
+    item_lock = true;
+    unchanged = 0
+}
+
+/* ---- slabs.c and allocate.h. Each thread's `magazine` has a bit for each chunk in it. ---- */
+
+#define first_of(set) (set & bit_of(1) -> 1 : (set & bit_of(2) -> 2 : 3))
 
 inline free_if_unused() {
     page_has_class = page_has_class &&
@@ -80,17 +93,39 @@ inline slabs_take(c) {
     }
 }
 
-inline slabs_give(c) {
-    assert(items[c].place == LOOSE || items[c].place == ABANDONED);
-    items[c].place = SLABBED;
-    items[c].has_key = false;
-    items[c].linked = false;
-    items[c].queue = HOT;
-    items[c].value = 0;
+inline allocate(c) {
+    atomic {
+        if
+        :: magazine ->
+            c = first_of(magazine);
+            assert(!in_page(c) || page_has_class);
+            magazine = magazine & ~bit_of(c);
+            items[c].place = LOOSE
+        :: else -> slabs_take(c)
+        fi
+    }
+}
+
+inline magazines_return() {
+    assert(!(magazine & (bit_of(1) | bit_of(2))) || page_has_class);
+    items[1].place = (magazine & bit_of(1) -> SLABBED : items[1].place);
+    items[2].place = (magazine & bit_of(2) -> SLABBED : items[2].place);
+    items[3].place = (magazine & bit_of(3) -> SLABBED : items[3].place);
+    magazine = 0;
     free_if_unused()
 }
 
-/* ---- link.c and lru.c. Each thread's `joins` has a bit for each item that it is to queue. ---- */
+inline deallocate(c) {
+    assert(items[c].place == LOOSE || items[c].place == ABANDONED);
+    items[c].place = IN_MAGAZINE;
+    magazine = magazine | bit_of(c);
+    items[c].has_key = false;
+    items[c].linked = false;
+    items[c].queue = HOT;
+    items[c].value = 0
+}
+
+/* ---- link.c and queueing.c. Each thread's `pushes` has a bit for each item that it is to queue. ---- */
 
 inline value_new(c) {
     values_alive = values_alive & ~bit_of(items[c].value);
@@ -107,35 +142,33 @@ inline item_release(c) {
         :: items[c].refs == 0 ->
             assert(!items[c].linked);
             values_alive = values_alive & ~bit_of(items[c].value);
-            slabs_give(c)
+            deallocate(c)
         :: else
         fi
     }
 }
 
-inline lru_join(c, to) {
-    d_step { items[c].queue = to; items[c].place = JOINING; joins = joins | bit_of(c) }
+inline push_later(c, to) {
+    d_step { items[c].queue = to; items[c].place = PENDING; pushes = pushes | bit_of(c) }
 }
 
 /* A short section under a queue's lock is one step, which waits for this: none only tries it. */
 #define is_unlocked(c) (!queue_lock[items[c].queue])
 
-#define first_of(set) (set & bit_of(1) -> 1 : (set & bit_of(2) -> 2 : 3))
-
-inline finish_join(c) {
+inline flush_push(c) {
     if
     :: items[c].place == ABANDONED -> item_release(c)
-    :: else -> assert(items[c].place == JOINING); items[c].place = QUEUED
+    :: else -> assert(items[c].place == PENDING); items[c].place = QUEUED
     fi;
-    joins = joins & ~bit_of(c)
+    pushes = pushes & ~bit_of(c)
 }
 
-inline lru_finish_joins() {
+inline flush_pushes() {
     do
-    :: atomic { joins && is_unlocked(first_of(joins)) ->
-            ref = first_of(joins); finish_join(ref); ref = NO_ITEM
+    :: atomic { pushes && is_unlocked(first_of(pushes)) ->
+            ref = first_of(pushes); flush_push(ref); ref = NO_ITEM
         }
-    :: !joins -> break
+    :: !pushes -> break
     od
 }
 
@@ -144,7 +177,7 @@ inline retire(c) {
     atomic { is_unlocked(c) ->
         items[c].linked = false;
         if
-        :: items[c].place == JOINING && BUG != JOINING_ITEM_RELEASED ->
+        :: items[c].place == PENDING && BUG != PENDING_ITEM_RELEASED ->
             items[c].place = ABANDONED;
             c = NO_ITEM
         :: else -> items[c].place = LOOSE
@@ -163,20 +196,53 @@ inline item_unlink() {
 
 inline item_create_and_link(c) {
     d_step { c -> items[c].has_key = true; value_new(c); items[c].refs = 1 };
-    atomic { old = indexed; indexed = c; items[c].linked = true; lru_join(c, HOT); c = NO_ITEM };
+    atomic { old = indexed; indexed = c; items[c].linked = true; push_later(c, HOT); c = NO_ITEM };
     if
     :: old -> retire(old)
     :: else
     fi
 }
 
-/* ---- store.c, read.c, edit.c and hold.c ---- */
+/* ---- optimistic.h ---- */
+
+#define is_unchanged (unchanged & bit_of(_pid))
+
+/* After the version has been noted. `old` is the copy. */
+inline read_optimistically() {
+    ref = indexed;
+    if
+    :: old = items[ref].value;
+        d_step { /* lock_is_unchanged() */
+            assert(!(is_unchanged || BUG == COPY_UNCHECKED) ||
+                   (old == items[indexed].value && ref == indexed));
+            unchanged = unchanged & ~bit_of(_pid);
+            ref = NO_ITEM;
+            old = 0
+        }
+    :: atomic { /* lock_try_unchanged(), to stamp the item */
+            if
+            :: is_unchanged || (BUG == FIND_UNCHECKED && !item_lock) ->
+                assert(ref == indexed);
+                unchanged = 0
+            :: else
+            fi;
+            ref = NO_ITEM
+        }
+    fi
+}
+
+/* ---- store.c, read.c, delete.c and hold.c ---- */
 
 proctype client() {
-    byte joins, ref, old, loan, lent_value;
+    byte pushes, magazine, ref, old, loan, lent_value;
     do
+    :: d_step { operations < OPERATIONS && !item_lock ->
+            operations++;
+            unchanged = unchanged | bit_of(_pid)
+        };
+        read_optimistically()
     :: atomic { operations < OPERATIONS && !item_lock ->
-            item_lock = true;
+            take_item_lock();
             operations++;
             assert(!indexed || (items[indexed].linked && is_alive(items[indexed].value)))
         };
@@ -184,7 +250,7 @@ proctype client() {
         :: d_step { indexed && (items[indexed].refs == 1 || BUG == LENT_ITEM_OVERWRITTEN) ->
                 value_new(indexed)
             }
-        :: slabs_take(ref);
+        :: allocate(ref);
             if
             :: item_create_and_link(ref)
             :: !ref
@@ -193,10 +259,10 @@ proctype client() {
                 loan = indexed; items[loan].refs++; lent_value = items[loan].value
             }
         :: item_unlink()
-        :: indexed && items[indexed].queue == COLD -> /* lru_move() */
+        :: indexed && items[indexed].queue == COLD -> /* requeue() */
             atomic { is_unlocked(indexed) ->
                 if
-                :: items[indexed].place == QUEUED -> lru_join(indexed, HOT)
+                :: items[indexed].place == QUEUED -> push_later(indexed, HOT)
                 :: else
                 fi
             }
@@ -204,7 +270,7 @@ proctype client() {
         item_lock = false
     :: break
     od;
-    lru_finish_joins();
+    flush_pushes();
 
     /* A loan outlives its batch, and is read under no lock. */
     atomic {
@@ -213,16 +279,17 @@ proctype client() {
         :: else
         fi;
         loan = NO_ITEM;
-        lent_value = 0
+        lent_value = 0;
+        magazines_return()
     }
 }
 
 /* ---- tail.c ---- */
 
-inline deal_with(c) {
+inline apply_fate(c) {
     assert(items[c].linked && items[c].place == QUEUED && indexed == c);
     if
-    :: lru_join(c, COLD) /* or, being in use, round again */
+    :: push_later(c, COLD) /* or, being in use, round again */
     :: d_step { indexed = NO_ITEM; items[c].linked = false; items[c].place = LOOSE };
         item_release(c) /* evicted; or dead, and then even if it is lent */
     fi
@@ -231,7 +298,7 @@ inline deal_with(c) {
 #define is_in(c, id) (items[c].place == QUEUED && items[c].queue == (id))
 
 proctype tail() {
-    byte joins, ref;
+    byte pushes, magazine, ref;
     bit q;
     atomic {
         if
@@ -249,16 +316,17 @@ proctype tail() {
     fi;
     assert(!ref || items[ref].has_key);
     if
-    :: atomic { ref && !item_lock -> item_lock = true };
-        deal_with(ref);
+    :: atomic { ref && !item_lock -> take_item_lock() };
+        apply_fate(ref);
         item_lock = false
     :: !ref || (item_lock && BUG != TAIL_WAITS_FOR_ITEM)
     fi;
     d_step { queue_lock[q] = false; q = HOT; ref = NO_ITEM };
-    lru_finish_joins()
+    flush_pushes();
+    atomic { magazines_return() }
 }
 
-/* ---- mover.c and crawler.c ---- */
+/* ---- mover.c and crawl_page.c ---- */
 
 inline relocate(c, heir) {
     d_step {
@@ -268,8 +336,8 @@ inline relocate(c, heir) {
         items[heir].value = items[c].value
     };
     if
-    :: atomic { is_unlocked(c) && items[c].place == JOINING -> slabs_give(heir); heir = NO_ITEM }
-    :: d_step { is_unlocked(c) && items[c].place != JOINING ->
+    :: atomic { is_unlocked(c) && items[c].place == PENDING -> deallocate(heir); heir = NO_ITEM }
+    :: d_step { is_unlocked(c) && items[c].place != PENDING ->
             items[heir].place = QUEUED; items[c].place = LOOSE
         };
         items[heir].refs = 1;
@@ -278,8 +346,10 @@ inline relocate(c, heir) {
     fi
 }
 
+#define holds_nothing(c) (is_free(c) || items[c].place == IN_MAGAZINE)
+
 proctype visitor() {
-    byte slot, heir, old;
+    byte slot, magazine, heir, old;
     bool held;
     atomic {
         if
@@ -305,7 +375,7 @@ proctype visitor() {
         };
         if
         :: d_step { held -> assert(items[slot].has_key) };
-            atomic { !item_lock -> item_lock = true };
+            atomic { !item_lock -> take_item_lock() };
             if
             :: items[slot].linked -> item_unlink() /* it is dead */
             :: items[slot].linked && heir && (items[slot].refs <= 2 || BUG == LENT_ITEM_MOVED) ->
@@ -319,11 +389,14 @@ proctype visitor() {
         d_step { slot++; held = false }
     :: else -> break
     od;
-    atomic { /* slabs_leave() */
+    atomic { /* slabs_leave_with_page(): another class or arena may have it from here on */
         if
-        :: heir -> slabs_give(heir)
+        :: heir -> deallocate(heir)
         :: else
         fi;
+        magazines_return();
+        page_has_class = page_has_class && !(BUG == PAGE_TAKEN_FROM_MAGAZINE && page_draining &&
+                                             holds_nothing(1) && holds_nothing(2));
         page_visited = false;
         page_draining = false;
         free_if_unused()

@@ -11,17 +11,17 @@ MODEL = Path(__file__).with_name("engine.pml")
 OPERATIONS = 3 if "SOAK_SECONDS" in os.environ else 2
 
 
-def verify(directory, *definitions):
+def verify(directory, *definitions, optimisation="-O0"):
     def run(*command):
         return subprocess.run(command, cwd=directory, check=True, timeout=900, text=True,
                               stdout=subprocess.PIPE).stdout
     run("spin", *definitions, "-a", MODEL)
-    run("gcc", "-w", "-DSAFETY", "-o", "pan", "pan.c")
+    run("gcc", "-w", optimisation, "-DSAFETY", "-o", "pan", "pan.c")
     return run("./pan", "-w24")
 
 
 def test_the_protocol_is_sound(tmp_path):
-    report = verify(tmp_path, f"-DOPERATIONS={OPERATIONS}")
+    report = verify(tmp_path, f"-DOPERATIONS={OPERATIONS}", optimisation="-O1")
     print(report)
     assert "errors: 0" in report
     assert "Search not completed" not in report and "depth too small" not in report
@@ -31,10 +31,13 @@ def test_the_protocol_is_sound(tmp_path):
 
 @pytest.mark.parametrize("bug, symptom", [
     ("TAIL_WAITS_FOR_ITEM", "invalid end state"),
-    ("JOINING_ITEM_RELEASED", "assertion violated.*place"),
+    ("PENDING_ITEM_RELEASED", "assertion violated.*place"),
     ("LENT_ITEM_MOVED", "assertion violated.*lent_value"),
     ("LENT_ITEM_OVERWRITTEN", "assertion violated.*lent_value"),
     ("VISITED_PAGE_FREED", "assertion violated page_has_class"),
+    ("COPY_UNCHECKED", "assertion violated.*old==items"),
+    ("FIND_UNCHECKED", r"assertion violated \(ref==indexed"),
+    ("PAGE_TAKEN_FROM_MAGAZINE", "assertion violated.*page_has_class"),
 ])
 def test_a_planted_bug_is_found(tmp_path, bug, symptom):
     assert re.search(f"pan:1: {symptom}", verify(tmp_path, "-DOPERATIONS=2", f"-DBUG={bug}"))

@@ -12,6 +12,7 @@
 #include "base/number.h"
 #include "cache/stats.h"
 #include "linearizable/client.h"
+#include "planted/read.h"
 #include "server/options/parse.h"
 #include "server/service.h"
 #include "server/util/file.h"
@@ -62,10 +63,17 @@ static void record_race(unsigned seed, struct record *records, struct cache_coun
 {
     static char *const modes[] = {"lru_mode=adaptive", "lru_mode=segmented", "lru_mode=flat",
                                   "temporary_ttl=1,temp_lru_pct=10"};
+    static char *const arenas[] = {"arenas=4", "arenas=2", "arenas=1"};
     char directory[] = "/tmp/hearth-XXXXXX", path[64];
     assert_non_null(mkdtemp(directory));
     snprintf(path, sizeof path, "%s/socket", directory);
-    char *const words[] = {"-m2", "-s", path, "-o", modes[seed % ARRAY_LENGTH(modes)]};
+    char *const words[] = {"-m2",
+                           "-s",
+                           path,
+                           "-o",
+                           modes[seed % ARRAY_LENGTH(modes)],
+                           "-o",
+                           arenas[seed % ARRAY_LENGTH(arenas)]};
 
     struct settings settings;
     struct failure failure;
@@ -108,7 +116,7 @@ static bool race_is_linearizable(unsigned seed, struct cache_counters *activity,
 static bool has_every_activity(const struct cache_counters *activity)
 {
 #define X(name) activity->name > 0 &&
-    return ACTIVITIES(X) true;
+    return ACTIVITIES(X) planted_copies_discarded > 0;
 #undef X
 }
 
@@ -127,23 +135,39 @@ static void every_history_is_linearizable(void **state)
 #define X(name) print_message("  %s: %" PRIu64 "\n", #name, activity.name);
     ACTIVITIES(X)
 #undef X
+    print_message("  copies discarded: %" PRIu64 "\n", planted_copies_discarded);
     assert_true(has_every_activity(&activity));
 }
 
-static void a_planted_race_is_caught(void **state)
+static void assert_some_history_is_refused(void)
+{
+    for (unsigned seed = 0; race_is_linearizable(seed, &(struct cache_counters){0}, NULL); seed++)
+        assert_true(seed < RACES_MAX);
+}
+
+static void a_race_planted_in_incr_is_caught(void **state)
 {
     (void)state;
     incr_drops_the_lock = true;
-    for (unsigned seed = 0; race_is_linearizable(seed, &(struct cache_counters){0}, NULL); seed++)
-        assert_true(seed < RACES_MAX);
+    assert_some_history_is_refused();
     incr_drops_the_lock = false;
+}
+
+static void a_read_that_skips_its_version_check_is_caught(void **state)
+{
+    (void)state;
+    planted_read_bug = READ_SKIPS_VERSION_CHECK;
+    assert_some_history_is_refused();
+    planted_read_bug = READ_IS_SOUND;
 }
 
 int main(void)
 {
+    planted_pause_every = 1;
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_history_is_linearizable),
-        cmocka_unit_test(a_planted_race_is_caught),
+        cmocka_unit_test(a_race_planted_in_incr_is_caught),
+        cmocka_unit_test(a_read_that_skips_its_version_check_is_caught),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,23 +1,29 @@
 /* Many threads on one small cache, with eviction, expiry, page moves and index growth all active.
  */
+#include <fcntl.h>
 #include <pthread.h>
 #include <setjmp.h>
+#include <spawn.h>
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "base/compiler.h"
 #include "cache/admin.h"
 #include "cache/hold.h"
 #include "cache/stats.h"
+#include "planted/read.h"
 
 #include <cmocka.h>
 
 #define THREADS 4
-#define BATCHES 3000
+#define BATCHES 1500
 #define BATCH 16
 #define KEYS 30000
+#define HOT_KEYS 50
 #define VALUE_MAX (40 * KIB)
 
 struct client {
@@ -27,7 +33,7 @@ struct client {
     uint64_t random;
     struct cache_hold loan; /* kept across batches, as a slow reader would */
     char loan_fill;
-    unsigned wrong_values, refusals;
+    unsigned wrong_values, refusals, unlocked_reads;
     char buffer[MIB];
 };
 
@@ -57,10 +63,15 @@ static void get(struct client *client, const struct cache_key *key, char fill)
     struct cache_view view;
     if (below(client, 8) == 0)
         finish_loan(client);
-    if (!cache_get(client->worker, key, CACHE_READ, &view))
+    unsigned access = below(client, 2) ? CACHE_READ : CACHE_READ | CACHE_NO_CHANGE;
+    if (!cache_get(client->worker, key, access, &view))
         return;
     if (view.value)
         verify(client, view.value, view.value_length, fill);
+    if (!view.locked) {
+        client->unlocked_reads++;
+        return;
+    }
     if (!client->loan.ref) {
         cache_view_lend(client->worker, &view, &client->loan);
         client->loan_fill = fill;
@@ -89,14 +100,15 @@ static void store(struct client *client, const struct cache_key *key, char fill,
 static void operate(struct client *client, unsigned phase)
 {
     char name[16];
-    unsigned number = (unsigned)below(client, below(client, 2) ? KEYS : 50);
+    unsigned number = (unsigned)below(client, below(client, 2) ? KEYS : HOT_KEYS);
     struct slice text = {name, (size_t)snprintf(name, sizeof name, "key:%u", number)};
     struct cache_key key = cache_key_of(client->worker, text);
     char fill = (char)('a' + number % 26);
     uint64_t choice = below(client, 100);
     cache_prefetch(client->worker, &key.hash, 1);
     if (choice < 45)
-        get(client, &key, fill);
+        for (unsigned reads = number < HOT_KEYS ? 6 : 1; reads > 0; reads--)
+            get(client, &key, fill);
     else if (choice < 95)
         store(client, &key, fill, phase);
     else
@@ -173,12 +185,12 @@ static void grow_the_index(struct cache *cache)
 
 static void threads_never_see_a_wrong_value_or_a_refusal(void **state)
 {
-    (void)state;
     struct manual_clock clock;
     manual_clock_init(&clock, 0);
     struct cache_config config = cache_config_default();
     config.memory_limit = 4 * MIB;
     config.memory_reach = 8 * MIB;
+    config.arenas = *(const unsigned *)*state;
     config.clock = &clock.clock;
     config.track_sizes = true;
     config.tuning.temporary_ttl = 1;
@@ -190,6 +202,7 @@ static void threads_never_see_a_wrong_value_or_a_refusal(void **state)
     static struct client clients[THREADS];
     pthread_t threads[THREADS];
     for (unsigned i = 0; i < THREADS; i++) {
+        memset(&clients[i], 0, offsetof(struct client, buffer));
         clients[i].cache = cache;
         clients[i].worker = cache_worker_open(cache, NULL);
         clients[i].clock = &clock;
@@ -202,6 +215,7 @@ static void threads_never_see_a_wrong_value_or_a_refusal(void **state)
     for (unsigned i = 0; i < THREADS; i++) {
         assert_int_equal(clients[i].wrong_values, 0);
         assert_int_equal(clients[i].refusals, 0);
+        assert_true(clients[i].unlocked_reads > 0);
     }
 
     cache_pause(cache);
@@ -215,10 +229,39 @@ static void threads_never_see_a_wrong_value_or_a_refusal(void **state)
     cache_close(cache);
 }
 
-int main(void)
+/* Runs this program again, with the bug, and expects the sanitizer to stop it. */
+static void tsan_catches_a_read_of_the_item_itself_without_its_lock(void **state)
 {
+    (void)state;
+    if (!WITH_TSAN || planted_read_bug != READ_IS_SOUND)
+        skip();
+    char *const words[] = {"test_engine_stress", "planted", NULL};
+    char *const environment[] = {"TSAN_OPTIONS=halt_on_error=1 exitcode=66 symbolize=0", NULL};
+    posix_spawn_file_actions_t silence;
+    posix_spawn_file_actions_init(&silence);
+    posix_spawn_file_actions_addopen(&silence, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
+    posix_spawn_file_actions_adddup2(&silence, STDERR_FILENO, STDOUT_FILENO);
+    pid_t child;
+    int status = 0;
+    assert_int_equal(posix_spawn(&child, "/proc/self/exe", &silence, NULL, words, environment), 0);
+    posix_spawn_file_actions_destroy(&silence);
+    assert_int_equal(waitpid(child, &status, 0), child);
+    assert_true(WIFEXITED(status));
+    assert_int_equal(WEXITSTATUS(status), 66);
+}
+
+int main(int argc, char **argv)
+{
+    planted_pause_every = 256;
+    if (argc > 1 && strcmp(argv[1], "planted") == 0)
+        planted_read_bug = READ_SHOWS_ITEM_UNLOCKED;
+
+    /* With three, two of the threads share one. */
+    static unsigned one_arena = 1, three_arenas = 3;
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(threads_never_see_a_wrong_value_or_a_refusal),
+        cmocka_unit_test_prestate(threads_never_see_a_wrong_value_or_a_refusal, &one_arena),
+        cmocka_unit_test_prestate(threads_never_see_a_wrong_value_or_a_refusal, &three_arenas),
+        cmocka_unit_test(tsan_catches_a_read_of_the_item_itself_without_its_lock),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
