@@ -13,6 +13,7 @@ import pytest
 from harness import HEARTH, HOST, ROOT, TIMEOUT
 
 LOAD = HEARTH.parent / "bench/hearth-load"
+CONTENTION = HEARTH.parent / "bench/hearth-contention"
 KEY = b"key:0000000000000000"
 VALUE = b"00000000"  # of that key, at this length
 
@@ -186,6 +187,31 @@ def test_misses_over_the_wire_are_first_uses_when_all_fits(tmp_path):
     trace.write_text("".join(f"{key},{key % 2 * 5000}\n" for key in range(200)) * 4)
     [row] = bench(f"misses {trace} -w wire -m 8")
     assert {row[name] for name in ("memcached", "flat", "segmented", "adaptive")} == {"0.2500"}
+
+
+@pytest.mark.unsanitized
+def test_misses_with_arenas_are_near_those_of_one(tmp_path):
+    trace = tmp_path / "uniform.txt"
+    trace.write_text("\n".join(map(str, random.Random(1).choices(range(6000), k=15000))))
+    for row in bench(f"misses {trace} -w arenas -p 70 --pace 10000"):
+        assert float(row["one arena"]) > 0.37  # more than the first uses
+        assert all(float(row[name]) < 1.02 for name in ("even", "skewed", "single", "changing"))
+
+
+def shared_takings(flags):
+    """How often the busiest lock that workers share is taken, for each single request."""
+    command = [CONTENTION, *f"--workers 8 --threads 1 --pace 1000000 {flags}".split()]
+    printed = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout
+    line = json.loads(printed.splitlines()[0])
+    return line["takings"] / line["requests"]
+
+
+@pytest.mark.unsanitized
+@pytest.mark.parametrize("sizes", ["400", "lognormal:224:1.2:100000"])
+def test_workers_with_arenas_seldom_take_a_shared_lock(sizes):
+    evicting = f"--seconds 0.02 --keys 60000000 --set-percent 100 --sizes {sizes}"
+    assert shared_takings(f"{evicting} --memory 256") < 0.01
+    assert shared_takings(f"{evicting} --memory 32") > 0.5  # too little for a second arena
 
 
 @pytest.mark.unsanitized

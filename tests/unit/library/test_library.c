@@ -3,7 +3,9 @@
 #include <stdarg.h>
 #include <stddef.h>
 #include <stdio.h>
+#include <unistd.h>
 
+#include "cache/core/worker.h"
 #include "library/handle.h"
 
 #include <cmocka.h>
@@ -243,6 +245,22 @@ static void the_layout_of_the_first_release_holds(void **state)
         assert_int_equal(offsets[i][0], offsets[i][1]);
 }
 
+static void each_cpu_has_an_arena_as_far_as_memory_allows(void **state)
+{
+    (void)state;
+    struct hearth *large;
+    struct hearth_options options = {.memory_limit = 4 * ARENA_BYTES_MIN};
+    assert_int_equal(hearth_open(&large, &options, sizeof options), HEARTH_OK);
+    size_t arenas = MIN((size_t)sysconf(_SC_NPROCESSORS_CONF), 4);
+    for (size_t cpu = 0; cpu < arenas; cpu++) {
+        struct cache_worker *worker = large->seats[cpu].worker;
+        cache_batch_begin(worker);
+        assert_int_equal(arena_id(worker->home), cpu);
+        cache_batch_end(worker);
+    }
+    hearth_close(large);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, open_cache, close_cache)
 
 int main(void)
@@ -255,6 +273,7 @@ int main(void)
         TEST(each_lookup_of_a_batch_has_its_own_outcome),
         TEST(stats_count_and_a_full_cache_evicts),
         TEST(options_have_defaults_and_ranges),
+        cmocka_unit_test(each_cpu_has_an_arena_as_far_as_memory_allows),
         cmocka_unit_test(the_layout_of_the_first_release_holds),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,6 +1,7 @@
-"""Memory does what -m says: the situations that operators report, with default settings."""
+"""Memory does what -m says: the situations that operators report, in one arena and in four."""
 
 import ctypes
+import itertools
 import random
 import resource
 import time
@@ -10,6 +11,26 @@ import pytest
 from harness import poll
 
 MIB = 1 << 20
+
+
+class Crowd:
+    """A connection for each of four workers. They take turns to store; the first does the rest."""
+
+    def __init__(self, server):
+        self.server = server
+        self.clients = [server.connect() for _ in range(4)]
+        self.turns = itertools.cycle(self.clients)
+
+    def expect(self, request, reply):
+        next(self.turns).expect(request, reply)
+
+    def __getattr__(self, name):
+        return getattr(self.clients[0], name)
+
+
+@pytest.fixture(params=[1, 4], ids="arenas{}".format)
+def crowd(start, request):
+    return lambda *flags: Crowd(start("-t", 4, "-o", f"arenas={request.param}", *flags))
 
 
 def bound(megabytes):
@@ -49,8 +70,8 @@ def missing(client, names):
     (8, [(100_000, 50), (20, 1_000_000), (3000, 4000), (10, 0), (40, 300_000)]),
     (2, [(5, 1_000_000), *((3, size) for size in range(0, 6000, 37)), (5, 1_000_000)]),
 ])
-def test_any_size_is_stored_whatever_came_before(start, megabytes, runs):
-    client = start("-m", megabytes).connect()
+def test_any_size_is_stored_whatever_came_before(crowd, megabytes, runs):
+    client = crowd("-m", megabytes)
     for count, size in runs:
         names = keys(b"%d:" % size, count)
         store(client, names, size)
@@ -58,8 +79,8 @@ def test_any_size_is_stored_whatever_came_before(start, megabytes, runs):
 
 
 @pytest.mark.parametrize("before, after", [(200, 2000), (3000, 150), (100_000, 700), (500, 40_000)])
-def test_memory_follows_a_shift_in_sizes_within_five_passes(start, before, after):
-    client = start("-m", 16).connect()
+def test_memory_follows_a_shift_in_sizes_within_five_passes(crowd, before, after):
+    client = crowd("-m", 16)
     old = keys(b"old", filling(18, before))
     store(client, old, before)
     for _ in range(2):
@@ -73,8 +94,8 @@ def test_memory_follows_a_shift_in_sizes_within_five_passes(start, before, after
 
 
 @pytest.mark.parametrize("before, after", [(200, 3000), (2500, 100), (30_000, 900), (400, 200_000)])
-def test_holes_are_compacted_and_nothing_is_evicted(start, before, after):
-    client = start("-m", 16).connect()
+def test_holes_are_compacted_and_nothing_is_evicted(crowd, before, after):
+    client = crowd("-m", 16)
     old = keys(b"old", filling(17, before))
     store(client, old, before)
     random.Random(before).shuffle(old)
@@ -102,8 +123,8 @@ def test_a_steady_mix_moves_few_pages(start, sizes):
 
 
 @pytest.mark.parametrize("size, share", [(100, 2), (1000, 50), (20_000, 5)])
-def test_expired_items_are_freed_among_live_ones(start, size, share):
-    client = start("-m", 32).connect()
+def test_expired_items_are_freed_among_live_ones(crowd, size, share):
+    client = crowd("-m", 32)
     names = keys(b"", filling(8, size) // 100 * 100)
     for first in range(0, len(names), 100):
         store(client, names[first:first + 100 // share], size, ttl=1)
@@ -119,6 +140,19 @@ def test_flushed_items_are_freed(start, size, flush):
     client.expect(f"{flush}\r\n", "OK\r\n")
     poll(lambda: client.stats()["bytes"] == 0)
     assert client.stats("slabs")["active_slabs"] == 0
+
+
+def test_one_connection_fills_all_of_memory_and_the_next_takes_it_over(start):
+    server = start("-m", 64, "-t", 2)
+    first, second = server.connect(), server.connect()
+    assert first.stats("hearth")["arenas"] == 2
+    store(first, keys(b"old", filling(56, 2000)), 2000)
+    assert first.stats()["evictions"] == 0
+    time.sleep(0.05)
+
+    new = keys(b"new", filling(48, 2000))
+    store(second, new, 2000)
+    assert len(missing(first, new)) <= 0.02 * len(new)
 
 
 def test_a_one_second_lock_lasts_its_second(client):
@@ -141,8 +175,8 @@ def test_a_one_second_lock_lasts_its_second(client):
 
 
 @pytest.mark.parametrize("size", [100, 3000, 200_000])
-def test_a_flood_of_short_lived_items_leaves_room_for_others(start, size):
-    client = start("-m", 8, "-o", "temporary_ttl=300").connect()
+def test_a_flood_of_short_lived_items_leaves_room_for_others(crowd, size):
+    client = crowd("-m", 8, "-o", "temporary_ttl=300")
     store(client, keys(b"brief", filling(16, size)), size, ttl=300)
     for other in (10, 2000, 50_000, 1_000_000):
         names = keys(b"%d:" % other, 10)
@@ -155,9 +189,9 @@ def test_a_flood_of_short_lived_items_leaves_room_for_others(start, size):
 @pytest.mark.parametrize("megabytes, lower, size", [
     (64, 8, 50), (256, 16, 2000), (256, 32, 500_000), (88064, 16, 2000),
 ])
-def test_a_lower_limit_gives_memory_back(start, megabytes, lower, size):
-    server = start("-m", megabytes)
-    client = server.connect()
+def test_a_lower_limit_gives_memory_back(crowd, megabytes, lower, size):
+    client = crowd("-m", megabytes)
+    server = client.server
     names = keys(b"", filling(min(megabytes, 200), size))
     store(client, names, size)
     assert server.rss() > 2 * bound(lower)

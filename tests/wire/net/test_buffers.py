@@ -157,9 +157,9 @@ def begin_uploads(server, count, size):
 
 @pytest.mark.parametrize("megabytes, count, size", [(64, 100, 1_000_000), (16, 300, 200_000),
                                                     (16, 800, 40_000), (8, 800, 16_000)])
-@pytest.mark.parametrize("order", ["reversed", "together"])
-def test_uploads_at_once_are_all_stored(start_full, megabytes, count, size, order):
-    server = start_full(megabytes)
+@pytest.mark.parametrize("order, arenas", [("reversed", 1), ("together", 1), ("together", 4)])
+def test_uploads_at_once_are_all_stored(start_full, megabytes, count, size, order, arenas):
+    server = start_full(megabytes, "-o", f"arenas={arenas}")
     uploads = begin_uploads(server, count, size)
     assert_serves(server)
     if order == "reversed":

@@ -37,13 +37,24 @@ static void *run_errand(void *argument)
     return NULL;
 }
 
+static struct cache_worker *open_worker_in(struct cache *cache, unsigned arena)
+{
+    struct cache_worker *worker;
+    do
+        assert_non_null(worker = cache_worker_open(cache, NULL));
+    while (worker->ordinal % cache->arena_count != arena);
+    return worker;
+}
+
+/* In the arena of the engine's worker. */
 static struct errand *send_off(struct engine *engine, void (*task)(struct engine *, unsigned),
                                unsigned key)
 {
     struct errand *errand = calloc(1, sizeof *errand);
     assert(errand);
     errand->engine.cache = engine->cache;
-    errand->engine.worker = errand->engine.background = cache_worker_open(engine->cache, NULL);
+    errand->engine.worker = errand->engine.background =
+        open_worker_in(engine->cache, engine->worker->ordinal);
     errand->task = task;
     errand->key = key;
     assert_int_equal(pthread_create(&errand->thread, NULL, run_errand, errand), 0);
@@ -254,7 +265,7 @@ static void t4_each_queue_of_each_class_has_its_own_lock(void **state)
     (void)state;
     struct engine *engine = engine_open(engine_config(4, CACHE_LRU_SEGMENTED));
     set(engine, 0);
-    struct queue *queues = engine->cache->arenas->lrus[engine_peek(engine, 0).class_id].queues;
+    struct queue *queues = engine->worker->home->lrus[engine_peek(engine, 0).class_id].queues;
     for (enum cache_queue queue = CACHE_WARM; queue < CACHE_QUEUES; queue++) {
         lock_take(&queues[queue].lock, RANK_QUEUE);
         assert_finishes(send_off(engine, set, 1));
@@ -271,8 +282,8 @@ static void t5_the_slabs_lock_covers_free_memory_and_the_slabbed_state(void **st
 {
     (void)state;
     struct engine *engine = engine_open(engine_config(4, CACHE_LRU_SEGMENTED));
-    struct slabs *slabs = &engine->cache->arenas->slabs;
     engine_set_range(engine, 0, 2, SIZE, 0);
+    struct slabs *slabs = &engine->worker->home->slabs;
     const struct item *item = item_at(slabs->pages, engine_peek(engine, 0).ref);
 
     lock_take(&slabs->lock, RANK_SLABS);
@@ -289,6 +300,23 @@ static void t5_the_slabs_lock_covers_free_memory_and_the_slabbed_state(void **st
     assert_int_equal(item->older, ITEM_SLABBED);
     assert_needs(popping, &slabs->lock, RANK_SLABS);
     assert_int_not_equal(item->older, ITEM_SLABBED);
+    engine_close(engine);
+}
+
+static void t4_and_t5_an_arena_needs_no_lock_of_another(void **state)
+{
+    (void)state;
+    struct engine *engine = engine_open(engine_config_with(2, 4, CACHE_LRU_SEGMENTED));
+    set(engine, 0);
+    struct arena *other = engine->worker->home;
+    struct lock *hot = &other->lrus[engine_peek(engine, 0).class_id].queues[CACHE_HOT].lock;
+    engine_act_in(engine, 0);
+    lock_take(hot, RANK_QUEUE);
+    lock_take(&other->slabs.lock, RANK_SLABS);
+    assert_finishes(send_off(engine, set, 1));
+    assert_finishes(send_off(engine, erase, 1));
+    lock_release(&other->slabs.lock, RANK_SLABS);
+    lock_release(hot, RANK_QUEUE);
     engine_close(engine);
 }
 
@@ -446,6 +474,7 @@ int main(void)
         cmocka_unit_test(t3_the_count_cannot_overflow),
         cmocka_unit_test(t4_each_queue_of_each_class_has_its_own_lock),
         cmocka_unit_test(t5_the_slabs_lock_covers_free_memory_and_the_slabbed_state),
+        cmocka_unit_test(t4_and_t5_an_arena_needs_no_lock_of_another),
         cmocka_unit_test(t6_eviction_walks_past_an_item_whose_lock_is_busy),
         cmocka_unit_test(t6_debug_builds_assert_the_order),
         cmocka_unit_test(t7_an_item_changes_only_under_its_lock),
@@ -455,5 +484,5 @@ int main(void)
         cmocka_unit_test(t8_nothing_is_acquired_under_a_stats_lock),
         cmocka_unit_test(t9_background_threads_can_be_paused_and_tuned_while_idle),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return RUN_WITH_ONE_ARENA_AND_SEVERAL(tests);
 }

@@ -19,6 +19,7 @@ struct entry {
 struct model {
     struct engine *engine;
     uint64_t seed;
+    unsigned arenas;
     bool forgetful; /* the cache is too small, so an item may be missing */
     unsigned hits;
     struct entry entries[KEYS];
@@ -50,9 +51,12 @@ static void compare(struct model *model, const struct cache_key *key, struct ent
         entry->present = false;
         return;
     }
-    struct cache_hold loan;
-    cache_view_lend(worker, &view, &loan);
-    if (below(model, 20) == 0)
+    struct cache_hold loan = {0};
+    if (view.locked)
+        cache_view_lend(worker, &view, &loan);
+    else
+        memcpy(model->scratch, view.value, view.value_length);
+    if (view.locked && below(model, 20) == 0)
         cache_view_set_expiry(worker, &view, choose_expiry(model, &entry->expires_ms));
     cache_view_end(worker, &view);
 
@@ -60,7 +64,7 @@ static void compare(struct model *model, const struct cache_key *key, struct ent
     assert_int_equal(view.cas, entry->cas);
     assert_int_equal(view.client_flags, entry->flags);
     assert_int_equal(view.value_length, entry->length);
-    cache_hold_read(worker, &loan, model->scratch, entry->length);
+    cache_hold_read(worker, &loan, model->scratch, loan.remaining);
     cache_hold_release(worker, &loan);
     assert_true(memcmp(model->scratch, entry->value, entry->length) == 0);
     model->hits++;
@@ -116,9 +120,11 @@ static void operate(struct model *model)
 {
     unsigned number = below(model, KEYS);
     struct entry *entry = &model->entries[number];
+    engine_act_in(model->engine, below(model, model->arenas));
     struct cache_key key = engine_begin(model->engine, number);
     unsigned choice = below(model, 20);
-    compare(model, &key, entry, choice < 7 ? CACHE_READ : CACHE_PEEK);
+    compare(model, &key, entry,
+            (choice < 7 ? CACHE_READ : CACHE_PEEK) | (choice % 2 ? CACHE_NO_CHANGE : 0));
     if (choice == 7) {
         assert_int_equal(cache_delete(model->engine->worker, &key, &(struct cache_delete){0}),
                          entry->present ? CACHE_OK : CACHE_NOT_FOUND);
@@ -160,7 +166,9 @@ static void run(uint64_t seed, bool forgetful)
 {
     struct model *model = calloc(1, sizeof *model);
     assert(model);
-    model->engine = engine_open(engine_config(forgetful ? 1 : 16, CACHE_LRU_ADAPTIVE));
+    model->arenas = (unsigned)(1 + seed % 3);
+    model->engine =
+        engine_open(engine_config_with(model->arenas, forgetful ? 1 : 16, CACHE_LRU_ADAPTIVE));
     model->seed = seed;
     model->forgetful = forgetful;
     for (unsigned step = 1; step <= STEPS; step++) {

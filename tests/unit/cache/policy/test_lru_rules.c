@@ -504,5 +504,5 @@ int main(void)
         cmocka_unit_test(l12_settings_change_while_the_cache_runs),
         cmocka_unit_test(items_read_twice_survive_a_scan_of_five_times_the_memory),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return RUN_WITH_ONE_ARENA_AND_SEVERAL(tests);
 }

@@ -355,6 +355,51 @@ static void a_full_cache_fits_its_own_size(void **state)
     assert_int_equal(item_count(), before);
 }
 
+static void open_workers(unsigned arenas, struct cache_worker **workers)
+{
+    for (unsigned arena = 0; arena < arenas; arena++)
+        assert_non_null(workers[arena] = arena ? cache_worker_open(cache, NULL) : worker);
+}
+
+static void a_full_cache_comes_back_whole_with_any_number_of_arenas(void **state)
+{
+    (void)state;
+    static const unsigned arenas[] = {4, 3, 1, 4};
+    static uint64_t numbers[30000];
+    struct cache_worker *workers[4];
+    struct cache_config config = config_of(8);
+    config.arenas = arenas[0];
+    open_cache(config);
+    open_workers(arenas[0], workers);
+    for (unsigned i = 0; i < ARRAY_LENGTH(numbers); i++) {
+        worker = workers[i / 7 % arenas[0]];
+        put(i, mixed_length(i));
+        manual_clock_advance(&test_clock, i % 20 == 0);
+    }
+    settle();
+    assert_true(item_count() < ARRAY_LENGTH(numbers));
+    for (unsigned i = 0; i < ARRAY_LENGTH(numbers); i++)
+        numbers[i] = peek(name_of(i)).view.cas;
+
+    uint64_t highest = numbers[ARRAY_LENGTH(numbers) - 1];
+    for (size_t restart = 1; restart < ARRAY_LENGTH(arenas); restart++) {
+        save();
+        config.arenas = arenas[restart];
+        restore(config);
+        assert_int_equal(tally.left_out, 0);
+        for (unsigned i = 0; i < ARRAY_LENGTH(numbers); i++) {
+            assert_int_equal(has(i, mixed_length(i)), numbers[i] != 0);
+            assert_int_equal(peek(name_of(i)).view.cas, numbers[i]);
+            highest = MAX(highest, numbers[i]);
+        }
+        open_workers(arenas[restart], workers);
+        worker = workers[arenas[restart] - 1];
+        uint64_t next = set("expired", -1);
+        assert_true(next > highest);
+        highest = next;
+    }
+}
+
 static void saving_gives_memory_back_as_it_goes(void **state)
 {
     (void)state;
@@ -613,6 +658,7 @@ int main(void)
         TEST(other_settings_take_the_same_items),
         TEST(a_smaller_cache_keeps_the_items_in_use_and_then_the_newest),
         TEST(a_full_cache_fits_its_own_size),
+        TEST(a_full_cache_comes_back_whole_with_any_number_of_arenas),
         TEST(saving_gives_memory_back_as_it_goes),
         TEST(new_cas_numbers_pass_all_earlier_ones),
         TEST(cas_may_be_turned_off_and_on),
