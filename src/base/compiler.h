@@ -44,7 +44,7 @@
 #define WITH_TSAN 0
 #endif
 
-/* ThreadSanitizer knows nothing of fences, and is told to pass over what they order: see racy.h. */
+/* ThreadSanitizer knows nothing of fences: sanitizers.h has it pass over what they order. */
 #if WITH_TSAN
 #define fence(order) atomic_signal_fence(order)
 #else

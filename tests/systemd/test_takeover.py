@@ -42,11 +42,12 @@ def test_memcacheds_own_file_does_not_come_back_stale_either(machine):
     override(machine, "KillSignal=SIGUSR1", "memcached")
     machine.run(f"echo '-e /run/memcached/file' >>{OPTIONS}; systemctl restart memcached")
     machine.set("1")
-    machine.run("systemctl restart memcached")
+    # memcached refuses a file that was saved in the same second.
+    machine.run("systemctl stop memcached; sleep 2; systemctl start memcached")
     assert machine.get() == "1"
     machine.run(TAKE_OVER)
     machine.set("2")
-    machine.run("systemctl start memcached")
+    machine.run("sleep 2; systemctl start memcached")
     assert machine.get() is None
 
 
