@@ -11,7 +11,8 @@ endif()
 
 # Asserts stay on in every build type. There is no -march: the binary runs on any CPU of its kind.
 set(CMAKE_C_FLAGS_RELEASE "-O2 -g")
-add_compile_options(-UNDEBUG -fno-plt)
+# Without errno, sqrt() is one instruction, and the server need not map the maths library.
+add_compile_options(-UNDEBUG -fno-plt -fno-math-errno)
 add_compile_options(-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
                     -Wformat=2 -Wundef -Wvla)
 if(HEARTH_WERROR)

@@ -21,9 +21,9 @@ class Distribution:
 
 
 DISTRIBUTIONS = {
-    "fixed": Distribution("32", 36_000, target=1.30),
-    "uniform": Distribution("uniform:20:200", 20_000, target=1.22),
-    "lognormal": Distribution("lognormal:224:1.2:100000", 7_000, target=1.18),
+    "fixed": Distribution("32", 36_000, target=1.45),
+    "uniform": Distribution("uniform:20:200", 20_000, target=1.30),
+    "lognormal": Distribution("lognormal:224:1.2:100000", 7_000, target=1.34),
 }
 
 

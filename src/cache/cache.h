@@ -24,6 +24,7 @@
 struct cache;
 struct cache_worker;
 struct cache_hold;
+struct lock;
 
 /* Returns NULL, with errno set, if address space or memory is short. */
 struct cache *cache_open(const struct cache_config *config);
@@ -91,7 +92,7 @@ struct cache_view {
     bool binary_key;
 
     /* The engine's own. */
-    bool locked;
+    struct lock *lock; /* NULL for a copy */
     uint32_t ref;
     uint64_t hash;
 };

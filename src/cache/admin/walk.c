@@ -41,7 +41,7 @@ bool cache_walk(struct cache_worker *worker, struct cache_cursor *cursor, cache_
         if (item_is_dead(chunk.item, worker->now, stamps))
             continue;
         struct cache_view view;
-        view_fill(entry.hash, chunk, stamps, true, &view);
+        view_fill(entry.hash, chunk, stamps, &stripe_of(index, stripe)->lock, &view);
         enum cache_verdict verdict = visit(context, &view);
         if (verdict == CACHE_STOP) {
             range.to = position_of(entry.hash);

@@ -4,7 +4,7 @@
 #include "cache/index/stripe.h"
 
 /* In hundredths of the slots. */
-#define LOAD_WHEN_FULL 72
+#define LOAD_WHEN_FULL 80
 
 uint32_t index_size_for(const struct index *index, uint64_t items)
 {
@@ -19,9 +19,10 @@ uint32_t index_size_for(const struct index *index, uint64_t items)
 uint32_t index_size_after(const struct cache *cache, uint32_t rows)
 {
     const struct index *index = &cache->index;
-    size_t spent = pages_taken(&cache->pages) * SLAB_PAGE_SIZE + index_bytes_for(index, rows);
-    double when_full =
-        (double)index_census(index).items * (double)budget_limit(&cache->budget) / (double)spent;
+    uint64_t items = index_census(index).items;
+    size_t spent = pages_taken(&cache->pages) * PAGE_COST +
+                   index_bytes_for(index, index_size_for(index, items));
+    double when_full = (double)items * (double)budget_limit(&cache->budget) / (double)spent;
     uint32_t enough = index_size_for(index, (uint64_t)when_full);
     return enough > rows * 5 / 2 ? rows * 2 : MAX(enough, whole_tiles(rows + rows / 16 + 1));
 }

@@ -8,17 +8,16 @@
 #include "cache/policy/rules.h"
 
 static ALWAYS_INLINE enum cache_queue admit(struct cache_worker *worker, uint64_t hash,
-                                            struct chunk chunk, cache_expiry expiry,
-                                            const struct item *old)
+                                            struct chunk chunk, struct lru *lru,
+                                            cache_expiry expiry, const struct item *old)
 {
     if (policy_is_temporary(&worker->tuning, expiry, worker->now_ms) &&
         temp_is_within_share(worker, item_size(chunk.item), 0))
         return CACHE_TEMP;
-    struct admission admission =
-        policy_admit(&worker->tuning, lru_of(worker, chunk),
-                     ghost_word(&worker->cache->index, hash), hash, chunk.item, old);
+    struct admission admission = policy_admit(
+        &worker->tuning, lru, ghost_word(&worker->cache->index, hash), hash, chunk.item, old);
     if (admission.ghost_hit)
-        COUNT(worker, item_class(chunk), history_hits);
+        COUNT(worker, lru->class_id, history_hits);
     return admission.queue;
 }
 
@@ -46,9 +45,10 @@ bool item_link(struct cache_worker *worker, uint64_t hash, struct chunk chunk, u
 
     store_relaxed(&chunk.item->stamp, stamp);
     expiry_marks_set_item(&cache->expiry_marks, chunk, expiry);
-    enum cache_queue queue = admit(worker, hash, chunk, expiry, old.item);
+    struct lru *lru = lru_of(worker, chunk);
+    enum cache_queue queue = admit(worker, hash, chunk, lru, expiry, old.item);
     reserve_pushes(worker, 1);
-    push_later(worker, chunk, queue);
+    push_later(worker, chunk, lru, queue);
     /* A pending item cannot be moved, and the next holder of its lock may have to. */
     if (unlikely(queue == CACHE_TEMP))
         flush_pushes(worker);
@@ -70,7 +70,7 @@ bool item_link_oldest(struct cache_worker *worker, uint64_t hash, struct chunk c
 
     /* The settings may no longer allow that queue. */
     if (item->queue == CACHE_TEMP || worker->tuning.lru_mode == CACHE_LRU_FLAT)
-        item_set_queue(item, admit(worker, hash, chunk, expiry, NULL));
+        item_set_queue(item, admit(worker, hash, chunk, lru_of(worker, chunk), expiry, NULL));
     struct queue *queue = queue_lock(worker, lru_of(worker, chunk), item->queue);
     queue_push_oldest(queue, &cache->pages, item_class(chunk), chunk.ref, item);
     queue_unlock(queue);

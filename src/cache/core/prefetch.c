@@ -65,7 +65,6 @@ static WITHOUT_ASAN void claim_lines(const struct span *span, const struct span 
         } else if (load_relaxed(&item->stamp) != stamp) {
             prefetch_to_write(span->stripe);
             prefetch_to_write(&item->stamp);
-            prefetch_to_write(&item->key_length);
         } else {
             prefetch(span->stripe);
         }
@@ -97,8 +96,10 @@ void prefetch_keys(const struct cache_worker *worker, const uint64_t *hashes, si
     for (size_t i = 0; i < count; i++)
         end = add_spans(cache, hashes[i], buckets[i], rows, storing, end);
     for (const struct span *span = spans; span < end; span++) {
-        for (const char *line = span->first; line < span->last; line += CACHE_LINE)
-            touch(line);
+        /* The same four loads for every size: a loop's end would be mispredicted. */
+#pragma GCC unroll 4
+        for (size_t offset = 0; offset < CHUNK_PREFETCH_MAX - CACHE_LINE; offset += CACHE_LINE)
+            touch(MIN(span->first + offset, span->last));
         touch(span->last);
     }
 

@@ -3,29 +3,25 @@
 
 #include "cache/core/allocate.h"
 
-static bool same_queue(struct pending_push a, struct pending_push b)
-{
-    return a.arena == b.arena && a.class_id == b.class_id && a.queue == b.queue;
-}
-
 /* Serves the first push's queue, in order, and keeps the other pushes for the next pass. */
 static void flush_pushes_like_first(struct cache_worker *worker)
 {
     const struct pages *pages = &worker->cache->pages;
     struct pending_push *pushes = worker->pushes;
-    struct pending_push first = pushes[0];
+    uint32_t first = pushes[0].queue;
+    unsigned class_id = first >> 8 & UINT8_MAX;
     size_t kept = 0;
     struct queue *queue =
-        queue_lock(worker, &worker->cache->arenas[first.arena].lrus[first.class_id], first.queue);
+        queue_lock(worker, &worker->cache->arenas[first >> 16].lrus[class_id], first & UINT8_MAX);
     struct queue_pusher pusher = queue_push_begin(queue, pages);
     for (size_t i = 0, count = worker->push_count; i < count; i++) {
         struct pending_push push = pushes[i];
-        if (!same_queue(push, first)) {
+        if (push.queue != first) {
             pushes[kept++] = push;
         } else if (unlikely(push.item->older == ITEM_ABANDONED)) {
             item_release(worker, worker_chunk(worker, push.ref));
         } else {
-            queue_push(&pusher, push.class_id, push.ref, push.item);
+            queue_push(&pusher, class_id, push.ref, push.item);
             scouts_note_queued(&queue->scouts, pages, push.ref);
         }
     }
@@ -61,7 +57,7 @@ bool requeue(struct cache_worker *worker, struct chunk chunk, enum cache_queue t
     bool queued = item->older != ITEM_PENDING;
     if (queued) {
         queue_remove(queue, &worker->cache->pages, item_class(chunk), item);
-        push_later(worker, chunk, to);
+        push_later(worker, chunk, lru_of(worker, chunk), to);
     }
     queue_unlock(queue);
     return queued;

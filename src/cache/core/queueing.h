@@ -42,12 +42,12 @@ static inline void reserve_pushes(struct cache_worker *worker, size_t count)
 
 /* For an item that is in no queue, with a push reserved. */
 static inline void push_later(struct cache_worker *worker, struct chunk chunk,
-                              enum cache_queue queue)
+                              const struct lru *lru, enum cache_queue queue)
 {
     item_set_queue(chunk.item, queue);
     chunk.item->older = ITEM_PENDING;
     worker->pushes[worker->push_count++] = (struct pending_push){
-        chunk.item, chunk.ref, chunk.arena, (uint8_t)item_class(chunk), (uint8_t)queue};
+        chunk.item, chunk.ref, (uint32_t)lru->arena << 16 | (uint32_t)lru->class_id << 8 | queue};
 }
 
 /* Takes an item out for good. False if it was still pending: its reference is no longer ours. */

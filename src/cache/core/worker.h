@@ -18,9 +18,7 @@ struct worker_counters {
 struct pending_push {
     struct item *item;
     item_ref ref;
-    uint8_t arena;
-    uint8_t class_id;
-    uint8_t queue;
+    uint32_t queue; /* | arena | class | queue |, a byte each */
 };
 
 /* A worker's free chunks in one arena: see allocate.h. */

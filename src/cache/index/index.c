@@ -165,7 +165,8 @@ bool index_init(struct index *index, const struct pages *pages, const struct cac
     while (count < STRIPES_MAX && (size_t)count * 2 * BYTES_PER_STRIPE <= config->memory_limit)
         count *= 2;
     index->stripe_count = count;
-    index->pitch = count + 1;
+    index->stripe_mask = count - 1;
+    index->tile_row_bytes = (count + 1) * sizeof(struct tile);
     /* The smallest items, at half load, need a fifth of their size. */
     index->rows_max = whole_tiles((uint32_t)(reach / 3 / index_bytes_for(index, 1)));
 

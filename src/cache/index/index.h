@@ -47,8 +47,9 @@ struct index {
     struct stripe *stripes;
     struct tile *tiles;
     uint64_t seed;
+    uint64_t stripe_mask;
+    size_t tile_row_bytes; /* with a spare column, or each column would share one CPU cache set */
     uint32_t stripe_count; /* a power of two */
-    uint32_t pitch;        /* columns: one spare, or a column would share one CPU cache set */
     uint32_t rows_max;
 
     /* Written under `resize_lock`. */
@@ -95,8 +96,9 @@ static inline uint32_t row_after(uint32_t row, uint32_t rows)
 
 static inline uint32_t stripe_rows_at(const struct stripe *stripe, uint64_t position)
 {
-    return load_relaxed(position < load_relaxed(&stripe->split) ? &stripe->fewer_rows
-                                                                : &stripe->more_rows);
+    if (unlikely(position < load_relaxed(&stripe->split)))
+        return load_relaxed(&stripe->fewer_rows);
+    return load_relaxed(&stripe->more_rows);
 }
 
 static inline uint32_t stripe_items(const struct stripe *stripe)
@@ -114,13 +116,13 @@ static inline uint32_t stripe_slots(const struct stripe *stripe)
 
 static inline struct stripe *stripe_of(const struct index *index, uint64_t hash)
 {
-    return &index->stripes[hash & (index->stripe_count - 1)];
+    return &index->stripes[hash & index->stripe_mask];
 }
 
 static inline struct tile *tile_at(const struct index *index, uint64_t hash, uint32_t row)
 {
-    return &index->tiles[(size_t)(row / TILE_ROWS) * index->pitch +
-                         (hash & (index->stripe_count - 1))];
+    struct tile *first = &index->tiles[hash & index->stripe_mask];
+    return (struct tile *)((char *)first + row / TILE_ROWS * index->tile_row_bytes);
 }
 
 static inline struct bucket *bucket_at(const struct index *index, uint64_t hash, uint32_t row)
@@ -139,11 +141,6 @@ static inline _Atomic uint64_t *ghost_word(const struct index *index, uint64_t h
 static inline void item_lock(const struct index *index, uint64_t hash)
 {
     lock_take(&stripe_of(index, hash)->lock, RANK_ITEM);
-}
-
-static inline bool item_try_lock(const struct index *index, uint64_t hash)
-{
-    return lock_try(&stripe_of(index, hash)->lock, RANK_ITEM);
 }
 
 static inline void item_unlock(const struct index *index, uint64_t hash)
@@ -166,7 +163,7 @@ static inline const struct bucket *likely_bucket_after(const struct index *index
 
 static inline size_t index_bytes_for(const struct index *index, uint32_t rows)
 {
-    return (size_t)rows * index->pitch * (sizeof(struct tile) / TILE_ROWS);
+    return rows * (index->tile_row_bytes / TILE_ROWS);
 }
 
 static inline size_t index_bytes(const struct index *index)

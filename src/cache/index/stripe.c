@@ -86,10 +86,11 @@ bool stripe_begin_resize(struct index *index, uint32_t number, uint32_t rows)
     assert(!stripe_is_resizing(stripe) && rows % TILE_ROWS == 0 && rows != stripe_rows(stripe) &&
            stripe_items(stripe) <= rows * BUCKET_SLOTS);
     stripe->growing = rows > stripe_rows(stripe);
+    if (stripe->growing && !index_lengthen(index, stripe, rows))
+        return false;
     store_relaxed(&stripe->split, stripe->growing ? POSITION_END : 0);
-    if (stripe->growing)
-        return index_lengthen(index, stripe, rows);
-    store_relaxed(&stripe->fewer_rows, rows);
+    if (!stripe->growing)
+        store_relaxed(&stripe->fewer_rows, rows);
     return true;
 }
 
@@ -113,4 +114,5 @@ void stripe_continue_resize(struct index *index, uint32_t number)
         store_relaxed(&stripe->fewer_rows, load_relaxed(&stripe->more_rows));
     else
         atomic_store(&stripe->more_rows, load_relaxed(&stripe->fewer_rows));
+    store_relaxed(&stripe->split, 0);
 }

@@ -7,7 +7,7 @@
 void cache_view_lend(struct cache_worker *worker, const struct cache_view *view,
                      struct cache_hold *loan)
 {
-    assert(view->locked);
+    assert(view->lock);
     item_hold(worker_item(worker, view->ref));
     *loan = value_start(&worker->cache->pages, view->ref);
 }

@@ -15,19 +15,21 @@
 struct key_op {
     struct cache_worker *worker;
     const struct cache_key *key;
+    struct lock *lock;     /* once it has been taken */
     struct stamps stamps;  /* as the lock was taken: the moment at which the operation happens */
     unsigned wanted_class; /* of the chunk that the last attempt lacked, or 0 */
 };
 
 static inline void op_lock(struct key_op *op)
 {
-    item_lock(&op->worker->cache->index, op->key->hash);
+    op->lock = &stripe_of(&op->worker->cache->index, op->key->hash)->lock;
+    lock_take(op->lock, RANK_ITEM);
     op->stamps = worker_stamps(op->worker);
 }
 
 static inline void op_unlock(const struct key_op *op)
 {
-    item_unlock(&op->worker->cache->index, op->key->hash);
+    lock_release(op->lock, RANK_ITEM);
 }
 
 bool op_make_room(struct cache_worker *worker, unsigned class_id);

@@ -63,7 +63,7 @@ static ALWAYS_INLINE enum optimistic_outcome read_optimistically(struct key_op *
 {
     struct cache_worker *worker = op->worker;
     const struct index *index = &worker->cache->index;
-    struct lock *lock = &stripe_of(index, op->key->hash)->lock;
+    struct lock *lock = op->lock = &stripe_of(index, op->key->hash)->lock;
     for (unsigned tries = 0; tries < OPTIMISTIC_TRIES; tries++) {
         uint32_t version = lock_version(lock);
         if (unlikely(version & LOCK_HELD))

@@ -54,7 +54,7 @@ static ALWAYS_INLINE bool hit(const struct key_op *op, unsigned access, struct c
                               bool locked, struct cache_view *view)
 {
     struct cache_worker *worker = op->worker;
-    view_fill(op->key->hash, found, op->stamps, locked, view);
+    view_fill(op->key->hash, found, op->stamps, locked ? op->lock : NULL, view);
     count_hit(worker, access, view);
     sample_read(worker, op->key, access, view->expiry, view->value_length);
     if (locked && (access & CACHE_USE)) {
@@ -65,7 +65,7 @@ static ALWAYS_INLINE bool hit(const struct key_op *op, unsigned access, struct c
     return true;
 }
 
-static NEVER_INLINE struct chunk lock_and_find(struct key_op *op)
+static ALWAYS_INLINE struct chunk lock_and_find(struct key_op *op)
 {
     op_lock(op);
     return index_find(&op->worker->cache->index, op->key);
@@ -86,8 +86,11 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
     bool locked = outcome != READ_COPIED;
     if (locked) {
         found = op_judge(&op, access, outcome == READ_LOCKED ? found : lock_and_find(&op));
-        if (found.item && unlikely(load_relaxed(&found.item->refs) >= ITEM_LOANS_MAX))
-            found = duplicate(&op, found);
+        if (found.item && unlikely(load_relaxed(&found.item->refs) >= ITEM_LOANS_MAX)) {
+            struct key_op escaping = op; /* so that `op` can stay in registers */
+            found = duplicate(&escaping, found);
+            op = escaping;
+        }
         if (!found.item) {
             op_unlock(&op);
             return miss(&op, access);
@@ -100,14 +103,15 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
 
 void cache_view_end(struct cache_worker *worker, const struct cache_view *view)
 {
-    if (view->locked)
-        item_unlock(&worker->cache->index, view->hash);
+    (void)worker;
+    if (view->lock)
+        lock_release(view->lock, RANK_ITEM);
 }
 
 void cache_view_set_expiry(struct cache_worker *worker, struct cache_view *view,
                            cache_expiry expiry)
 {
-    assert(view->locked);
+    assert(view->lock);
     item_set_expiry(worker, worker_chunk(worker, view->ref), expiry);
     view->expiry = expiry;
     sample_expiry(worker, view->hash, expiry);
@@ -115,7 +119,7 @@ void cache_view_set_expiry(struct cache_worker *worker, struct cache_view *view,
 
 void cache_view_claim_recache(struct cache_worker *worker, struct cache_view *view)
 {
-    assert(view->locked);
+    assert(view->lock);
     worker_item(worker, view->ref)->recache_claimed = true;
     view->recache_claimed = true;
 }

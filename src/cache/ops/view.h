@@ -4,7 +4,7 @@
 #include "cache/memory/chunk.h"
 
 static ALWAYS_INLINE void view_fill(uint64_t hash, struct chunk chunk, struct stamps stamps,
-                                    bool locked, struct cache_view *view)
+                                    struct lock *lock, struct cache_view *view)
 {
     struct item *item = chunk.item;
     *view = (struct cache_view){
@@ -22,7 +22,7 @@ static ALWAYS_INLINE void view_fill(uint64_t hash, struct chunk chunk, struct st
         .stale = item->stale,
         .recache_claimed = item->recache_claimed,
         .binary_key = item->binary_key,
-        .locked = locked,
+        .lock = lock,
         .ref = chunk.ref,
         .hash = hash,
     };

@@ -5,7 +5,8 @@
 #include "cache/index/stripe.h"
 
 /* Loads, in hundredths of the slots. */
-#define LOAD_MAINTAINER_GROWS 80 /* of the table; while memory is half empty, of any stripe */
+#define LOAD_MAINTAINER_GROWS 85     /* of the table */
+#define LOAD_WITH_MEMORY_TO_SPARE 80 /* of any stripe, while memory is half empty */
 #define LOAD_SHRINKS 45
 
 #define STRIPES_PER_STEP 16
@@ -40,8 +41,8 @@ static bool begin_resize(struct cache *cache)
 
     bool half_empty = pages_free(&cache->pages) > pages_limit(&cache->pages) / 2;
     uint64_t items = half_empty ? census.fullest * index->stripe_count : census.items;
-    if (!cache->config.hash_expand ||
-        items * 100 < index_slots(index, rows) * LOAD_MAINTAINER_GROWS)
+    unsigned load = half_empty ? LOAD_WITH_MEMORY_TO_SPARE : LOAD_MAINTAINER_GROWS;
+    if (!cache->config.hash_expand || items * 100 < index_slots(index, rows) * load)
         return false;
 
     /* Fault the new rows in under no lock: the first stripe to be resized touches them all. */

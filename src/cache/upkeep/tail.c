@@ -60,6 +60,7 @@ static void count_move(struct cache_worker *worker, const struct run *run, enum 
 struct candidate {
     struct chunk chunk;
     uint64_t hash;
+    struct lock *lock;
 };
 
 static void note_eviction(struct cache_worker *worker, const struct run *run,
@@ -93,7 +94,7 @@ static bool apply_fate(struct cache_worker *worker, struct run *run, struct queu
     queue_drop(queue, run->class_id, item);
     if (fate < CACHE_QUEUES) {
         count_move(worker, run, fate);
-        push_later(worker, chunk, fate);
+        push_later(worker, chunk, run->lru, fate);
         return true;
     }
     if (fate == FATE_RECLAIM) {
@@ -105,7 +106,7 @@ static bool apply_fate(struct cache_worker *worker, struct run *run, struct queu
         /* It is in use, and evicting it would free nothing. */
         COUNT(worker, run->class_id, lrutail_reflocked);
         run->held++;
-        push_later(worker, chunk, run->queue);
+        push_later(worker, chunk, run->lru, run->queue);
         return true;
     }
     chunk_prefetch(chunk); /* it is about to be written from end to end */
@@ -149,16 +150,16 @@ static size_t survey(const struct cache *cache, const struct queue *queue, const
     item_ref ref = queue->tail;
     for (; ref && count < run->depth; count++) {
         struct chunk chunk = chunk_at(&cache->pages, ref);
-        found[count] = (struct candidate){chunk, index_hash(&cache->index, item_key(chunk.item))};
+        uint64_t hash = index_hash(&cache->index, item_key(chunk.item));
+        found[count] = (struct candidate){chunk, hash, &stripe_of(&cache->index, hash)->lock};
         prefetch_to_write(chunk.item);
-        prefetch_to_write(&chunk.item->key_length);
         ref = chunk.item->newer;
     }
     found[count].chunk.ref = ref;
     if (run->wanted > 0)
         fetch_for_eviction(cache, found, count);
     for (size_t i = 0; i < count; i++)
-        prefetch_to_write(stripe_of(&cache->index, found[i].hash));
+        prefetch_to_write(found[i].lock);
     return count;
 }
 
@@ -174,13 +175,13 @@ static FLATTEN void process_tail(struct cache_worker *worker, struct run *run)
     const struct candidate *next = found;
     for (; next < end; next++) {
         /* Rule T6: the item locks come first in the order, so here they may only be tried. */
-        if (unlikely(!item_try_lock(&cache->index, next->hash))) {
+        if (unlikely(!lock_try(next->lock, RANK_ITEM))) {
             COUNT(worker, run->class_id, lrutail_reflocked);
             queue_keep(&filter, next->chunk);
             continue;
         }
         bool gone = apply_fate(worker, run, queue, next);
-        item_unlock(&cache->index, next->hash);
+        lock_release(next->lock, RANK_ITEM);
         if (!gone)
             break;
         scouts_note_passed(&queue->scouts, &cache->pages, next->chunk.ref);

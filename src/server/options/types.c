@@ -163,7 +163,9 @@ static enum option_outcome parse_size(const struct option_spec *option, struct s
     if (unit < option->unit || !read_decimal(word_trim(value), &number))
         return OPTION_INVALID;
     double exact = number * (double)unit;
-    double bytes = exact - fmod(exact, (double)option->unit);
+    double count = exact / (double)option->unit;
+    double bytes =
+        count >= 0 && count < 0x1p63 ? (double)(uint64_t)count * (double)option->unit : exact;
     if (!in_range(option, bytes) || (bytes == 0 && exact != 0))
         return OPTION_INVALID;
     *(size_t *)option_field(option, settings) = (size_t)bytes;
