@@ -48,8 +48,8 @@ static inline unsigned bucket_match(const struct bucket *bucket, uint8_t tag)
 {
 #if defined(__SSE2__)
     __m128i tags = _mm_load_si128((const __m128i *)bucket);
-    return (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(tags, _mm_set1_epi8((char)tag))) &
-           BUCKET_ALL_SLOTS;
+    __m128i wanted = _mm_set1_epi32((int)(tag * 0x01010101U)); /* SSE2 has no byte shuffle */
+    return (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(tags, wanted)) & BUCKET_ALL_SLOTS;
 #elif defined(__aarch64__)
     const uint8x16_t bits = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 0, 0, 0, 0};
     uint8x16_t hits = vandq_u8(vceqq_u8(vld1q_u8((const uint8_t *)bucket), vdupq_n_u8(tag)), bits);

@@ -232,8 +232,10 @@ static inline bool key_equal(struct slice a, struct slice b)
     if (a.length != b.length || !is_two_vectors(a.length))
         return slice_equal(a, b);
     size_t last = a.length - VECTOR_BYTES;
-    return memcmp(a.data, b.data, VECTOR_BYTES) == 0 &&
-           memcmp(a.data + last, b.data + last, VECTOR_BYTES) == 0;
+    typedef uint64_t vector __attribute__((vector_size(VECTOR_BYTES), aligned(1), may_alias));
+    vector difference = (*(const vector *)a.data ^ *(const vector *)b.data) |
+                        (*(const vector *)(a.data + last) ^ *(const vector *)(b.data + last));
+    return (difference[0] | difference[1]) == 0;
 }
 
 static ALWAYS_INLINE struct chunk index_find(const struct index *index, const struct cache_key *key)

@@ -80,15 +80,18 @@ static inline bool ref_is_plausible(const struct pages *pages, item_ref ref)
 static inline struct chunk chunk_perhaps_at(const struct pages *pages, item_ref ref)
 {
     struct page_use use = page_use(pages, page_of(ref));
-    size_t size = MAX(use.chunk_size, CHUNK_MIN);
-    size_t offset = MIN(slot_of(ref) * size, SLAB_PAGE_SIZE - size);
+    size_t offset = (size_t)slot_of(ref) * use.chunk_size;
+    if (unlikely(offset + use.chunk_size - 1 >= SLAB_PAGE_SIZE)) {
+        offset = 0;
+        use.chunk_size = CHUNK_MIN;
+    }
     return (struct chunk){(struct item *)(page_memory(pages, page_of(ref)) + offset), ref,
-                          (uint16_t)size, use.class_id, use.arena};
+                          use.chunk_size, use.class_id, use.arena};
 }
 
 /* The same for a slot of the index that is read without its lock. It may never have been filled. */
 static inline struct chunk chunk_in_slot(const struct pages *pages, const item_ref *slot)
 {
     item_ref ref = load_once(slot);
-    return chunk_perhaps_at(pages, MAX(ref, ref_of(1, 0)));
+    return chunk_perhaps_at(pages, likely(ref) ? ref : ref_of(1, 0));
 }
