@@ -68,16 +68,29 @@ static uint32_t stamp_of(const struct restoring *restoring, const struct snapsho
 
 /* ---- One item ---- */
 
-static bool has_room(struct cache_worker *worker, const struct snapshot_record *record,
-                     enum item_kind kind)
+/* Once the pages have run out, what is left of a larger class's last page will do. */
+static struct chunk any_chunk_for(struct cache_worker *worker, size_t size)
 {
-    if (!cache_fits(worker, record->key.length, record->value_length))
-        return false;
-    bool has_flags = record->client_flags != 0;
-    size_t size = item_prefix(record->key.length, kind, has_flags) + record->value_length;
+    const struct cache *cache = worker->cache;
     unsigned arena = arena_id(worker->home);
-    if (likely(item_fits_a_chunk(record->key.length, has_flags, record->value_length)))
-        return can_allocate(worker, arena, class_for(worker, arena, size));
+    /* This arena takes every item, so its classes need not share for the sake of the others. */
+    unsigned class_id = cache->settings.arenas_in_use > 1
+                            ? class_fitting(&cache->pages.classes, size)
+                            : class_for(worker, arena, size);
+    struct chunk chunk = allocate(worker, arena, class_id);
+    uint64_t larger = slabs_present(&worker->home->slabs) & ~bit(LARGE_CLASS) & -bit(class_id + 1);
+    while (!chunk.item && larger) {
+        class_id = bit_pop(&larger);
+        if (magazine_of(worker, arena, class_id)->count > 0 ||
+            slabs_available(&worker->home->slabs, class_id) > 0)
+            chunk = allocate(worker, arena, class_id);
+    }
+    return chunk;
+}
+
+static bool has_pieces_for(struct cache_worker *worker, const struct snapshot_record *record)
+{
+    unsigned arena = arena_id(worker->home);
     /* One page is kept back for the chunk that leads to the pieces. */
     size_t pages = pages_free(&worker->cache->pages);
     return pages > 0 && pieces_for(record->value_length) <=
@@ -90,9 +103,9 @@ static bool has_room(struct cache_worker *worker, const struct snapshot_record *
  * Opening a draft touches each of its pages. In huge pages that would make a very large value
  * resident at once, while the source still holds it too.
  */
-static bool open_draft(const struct restoring *restoring, const struct cache_key *key,
-                       const struct snapshot_record *record, enum item_kind kind,
-                       struct cache_hold *draft)
+static bool open_chained_draft(const struct restoring *restoring, const struct cache_key *key,
+                               const struct snapshot_record *record, enum item_kind kind,
+                               struct cache_hold *draft)
 {
     struct cache_worker *worker = restoring->worker;
     const struct pages *pages = &worker->cache->pages;
@@ -103,6 +116,27 @@ static bool open_draft(const struct restoring *restoring, const struct cache_key
     if (gradual)
         pages_allow_huge(pages, true);
     return opened;
+}
+
+static bool open_draft(const struct restoring *restoring, const struct cache_key *key,
+                       const struct snapshot_record *record, enum item_kind kind,
+                       struct cache_hold *draft)
+{
+    struct cache_worker *worker = restoring->worker;
+    bool has_flags = record->client_flags != 0;
+    if (!cache_fits(worker, key->name.length, record->value_length))
+        return false;
+    if (unlikely(!item_fits_a_chunk(key->name.length, has_flags, record->value_length)))
+        return has_pieces_for(worker, record) &&
+               open_chained_draft(restoring, key, record, kind, draft);
+
+    struct chunk chunk = any_chunk_for(worker, item_prefix(key->name.length, kind, has_flags) +
+                                                   record->value_length);
+    if (!chunk.item)
+        return false;
+    item_init(chunk.item, key->name, kind, NULL, record->client_flags, record->value_length);
+    *draft = value_start(&worker->cache->pages, chunk.ref);
+    return true;
 }
 
 static uint64_t cas_for(struct restoring *restoring, uint64_t saved)
@@ -122,7 +156,7 @@ static void read_item(struct restoring *restoring, const struct snapshot_record 
     struct cache_hold draft;
     uint64_t cas = cas_for(restoring, record->cas);
     enum item_kind kind = item_kind_for(cas);
-    if (!has_room(worker, record, kind) || !open_draft(restoring, &key, record, kind, &draft)) {
+    if (!open_draft(restoring, &key, record, kind, &draft)) {
         restoring->tally->left_out++;
         return;
     }

@@ -355,6 +355,23 @@ static void a_full_cache_fits_its_own_size(void **state)
     assert_int_equal(item_count(), before);
 }
 
+static void the_last_items_take_any_chunk_that_is_left(void **state)
+{
+    (void)state;
+    open_cache(config_of(24));
+    for (unsigned i = 0; i < 40000; i++) {
+        put(i, i < 30000 ? 10 : (size_t)i * 37 % 3500);
+        manual_clock_advance(&test_clock, 1);
+    }
+    save();
+    restore(config_of(17));
+    assert_true(tally.left_out > 0);
+    static struct cache_stats stats;
+    cache_stats(cache, &stats);
+    for (unsigned id = 1; id < LARGE_CLASS; id++)
+        assert_int_equal(stats.classes[id].free_chunks, 0);
+}
+
 static void open_workers(unsigned arenas, struct cache_worker **workers)
 {
     for (unsigned arena = 0; arena < arenas; arena++)
@@ -658,6 +675,7 @@ int main(void)
         TEST(other_settings_take_the_same_items),
         TEST(a_smaller_cache_keeps_the_items_in_use_and_then_the_newest),
         TEST(a_full_cache_fits_its_own_size),
+        TEST(the_last_items_take_any_chunk_that_is_left),
         TEST(a_full_cache_comes_back_whole_with_any_number_of_arenas),
         TEST(saving_gives_memory_back_as_it_goes),
         TEST(new_cas_numbers_pass_all_earlier_ones),
