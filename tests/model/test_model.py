@@ -8,25 +8,32 @@ from pathlib import Path
 import pytest
 
 MODEL = Path(__file__).with_name("engine.pml")
-OPERATIONS = 3 if "SOAK_SECONDS" in os.environ else 2
 
 
-def verify(directory, *definitions, optimisation="-O0"):
+def verify(directory, *definitions, compiling=("-O0",), table="-w24"):
     def run(*command):
         return subprocess.run(command, cwd=directory, check=True, timeout=900, text=True,
                               stdout=subprocess.PIPE).stdout
     run("spin", *definitions, "-a", MODEL)
-    run("gcc", "-w", optimisation, "-DSAFETY", "-o", "pan", "pan.c")
-    return run("./pan", "-w24")
+    run("gcc", "-w", *compiling, "-DSAFETY", "-o", "pan", "pan.c")
+    return run("./pan", table)
 
 
 def test_the_protocol_is_sound(tmp_path):
-    report = verify(tmp_path, f"-DOPERATIONS={OPERATIONS}", optimisation="-O1")
+    report = verify(tmp_path, "-DOPERATIONS=2", compiling=["-O1"])
     print(report)
     assert "errors: 0" in report
     assert "Search not completed" not in report and "depth too small" not in report
     # A branch that is never taken would be checked by nothing.
     assert set(re.findall(r"\((\d+) of \d+ states\)", report)) == {"0"}
+
+
+@pytest.mark.skipif("SOAK_SECONDS" not in os.environ, reason="a long check")
+def test_no_fault_is_found_with_three_operations(tmp_path):
+    """There are too many states to keep, so each is remembered by a few bits of its hash."""
+    report = verify(tmp_path, "-DOPERATIONS=3", compiling=["-O2", "-DBITSTATE"], table="-w32")
+    print(report)
+    assert "errors: 0" in report
 
 
 @pytest.mark.parametrize("bug, symptom", [

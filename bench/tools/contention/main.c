@@ -68,16 +68,16 @@ static int64_t now_ms(void)
 static void *play(void *argument)
 {
     struct player *player = argument;
+    uint64_t requests_per_second = options.pace * options.workers / options.threads;
     uint64_t requests = 0;
     do {
         for (size_t i = player->first_worker; i < options.workers; i += options.threads) {
             holds_act_as((unsigned)i);
             requests += client_request(&clients[i], player->batch);
         }
-        if (options.pace > 0 && player->first_worker == 0)
+        if (requests_per_second > 0 && player->first_worker == 0)
             stepped_clock.steady_ms =
-                player->start_ms +
-                (int64_t)(requests * options.threads * 1000 / options.workers / options.pace);
+                player->start_ms + (int64_t)(requests * 1000 / requests_per_second);
     } while ((double)(now_ms() - player->start_ms) < options.seconds * 1000);
     holds_act_as(BACKGROUND_HOLDER);
     player->requests = requests;
