@@ -112,6 +112,7 @@ static void write_stats(FILE *out)
     static struct readings now;
     now.settings = settings_default();
     now.settings.net.idle_timeout = 1;
+    now.settings.flash.files = "";
     now.settings.net.tls.enabled = true;
     now.settings.net.tls.session_cache = true;
     now.settings.cache.tuning.temp_lru = true;

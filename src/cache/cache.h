@@ -12,7 +12,8 @@
  * A batch reads the clock once, and takes free memory and queue locks once for many items. End it
  * before replying or blocking. Every function here that takes a worker is called inside a batch.
  *
- * See also config.h, hold.h (large values), admin.h, stats.h, hot_keys.h, mrc.h and event.h.
+ * See also config.h, hold.h (large values), tier.h (flash), admin.h, stats.h, hot_keys.h, mrc.h
+ * and event.h.
  */
 #pragma once
 
@@ -106,8 +107,9 @@ enum cache_access {
     /* The caller will not change the item unless it is stale, nor lend it unless it is in pieces.
      */
     CACHE_NO_CHANGE = 1 << 4,
-    CACHE_TO_STORE = 1 << 5, /* the engine's own: a dead item counts in `reclaimed` */
-    CACHE_READ = CACHE_USE | CACHE_COUNT_GET,
+    CACHE_TO_STORE = 1 << 5,   /* the engine's own: a dead item counts in `reclaimed` */
+    CACHE_WITH_VALUE = 1 << 6, /* without it, a view of an item on flash has no value to lend */
+    CACHE_READ = CACHE_USE | CACHE_COUNT_GET | CACHE_WITH_VALUE,
 };
 
 /* On a hit, fills `view`, which the caller must end. `access` is a set of cache_access bits. */
@@ -130,6 +132,7 @@ enum cache_status {
     CACHE_NOT_NUMERIC,
     CACHE_TOO_LARGE,
     CACHE_NO_MEMORY,
+    CACHE_DEFERRED, /* only with a flash tier: see tier.h */
 };
 
 /* What every change may say about CAS numbers. */
@@ -160,7 +163,7 @@ enum cache_store_mode {
 struct cache_store {
     enum cache_store_mode mode;
     struct slice value;
-    struct cache_hold *draft; /* if set, the value; cache_store() releases it in every case */
+    struct cache_hold *draft; /* if set, the value; cache_store() releases it, unless deferred */
     uint32_t client_flags;
     cache_expiry expiry;
     struct cache_cas cas;  /* comparing with an absent item: NOT_FOUND for SET and REPLACE */

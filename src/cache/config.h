@@ -46,6 +46,11 @@ struct cache_tuning {
     uint32_t crawler_sleep_us; /* the pause after each run of pages */
     uint32_t crawler_tocrawl;  /* items per class in a requested crawl; 0 is all */
     bool automove;             /* if off, a class that has something to evict takes no one's page */
+
+    /* With a flash tier. */
+    uint32_t flash_item_size;    /* classes of smaller items stay in memory */
+    uint32_t flash_item_age;     /* seconds idle, after which a value moves even with memory free */
+    uint32_t flash_recache_rate; /* one in so many repeated reads brings a value back; 0 is none */
 };
 
 struct cache_event;

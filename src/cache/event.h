@@ -15,6 +15,7 @@ enum cache_lookup {
     CACHE_LOOKUP_ABSENT,
     CACHE_LOOKUP_EXPIRED,
     CACHE_LOOKUP_FLUSHED,
+    CACHE_LOOKUP_LOST, /* its value was on flash, which has dropped it */
 };
 
 struct cache_event {
@@ -25,6 +26,7 @@ struct cache_event {
     enum cache_status status;   /* STORE, DELETE */
     enum cache_store_mode mode; /* STORE */
     bool compared_cas;          /* STORE */
+    bool to_flash;              /* EVICT: only its value leaves memory */
 
     /* Of the item, where there is one; else 0. */
     uint32_t value_length;

@@ -25,7 +25,7 @@ struct cache_hold {
 void cache_view_lend(struct cache_worker *worker, const struct cache_view *view,
                      struct cache_hold *loan);
 
-/* Returns OK, TOO_LARGE or NO_MEMORY. Fill the draft, then pass it to cache_store(). */
+/* Returns OK, TOO_LARGE, NO_MEMORY or DEFERRED. Fill the draft, then pass it to cache_store(). */
 enum cache_status cache_draft_open(struct cache_worker *worker, const struct cache_key *key,
                                    uint32_t client_flags, uint64_t value_length,
                                    struct cache_hold *draft);

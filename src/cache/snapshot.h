@@ -3,12 +3,14 @@
  *
  * Items are written most valuable first, so a restore simply keeps what fits. Saving and restoring
  * each need the cache to themselves: no other thread at work, nothing held, no batch open.
+ * Values on flash stay there: the snapshot has their places, and the state of the log.
  */
 #pragma once
 
 #include <sys/types.h>
 
 #include "cache/cache.h"
+#include "flash/problem.h"
 
 /* A sink has write(), and a source has read(). */
 struct snapshot_stream {
@@ -33,10 +35,12 @@ enum snapshot_status {
 
 /* Kept up to date during a call, so that the stream's functions can show progress. */
 struct snapshot_tally {
-    uint64_t items;    /* saved, checked or restored */
-    uint64_t bytes;    /* of their records */
-    uint64_t expired;  /* left out, since their TTL or a pending flush came due */
-    uint64_t left_out; /* for want of memory, or as larger than the size limit */
+    uint64_t items;            /* saved, checked or restored */
+    uint64_t bytes;            /* of their records */
+    uint64_t expired;          /* left out, since their TTL or a pending flush came due */
+    uint64_t left_out;         /* for want of memory, or as larger than the size limit */
+    uint64_t lost;             /* whose values were on flash, and cannot be had from there */
+    struct flash_problem loss; /* why, if that holds for all of them; else empty */
     /* The clock went back, so whatever could have come due meanwhile is taken to have. */
     bool downtime_unknown;
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cache/cache.h"
+#include "flash/stats.h"
 
 /* Counted per thread and per class. Class 0 takes what belongs to no class, such as a miss. */
 #define CACHE_COUNTERS(X)                                                                         \
@@ -55,7 +56,11 @@
     X(history_hits, "New items whose key had been evicted recently")                              \
     X(index_rebuilds, "Index stripes resized")                                                    \
     X(queue_locks, "Acquisitions of a queue's lock")                                              \
-    X(slabs_locks, "Acquisitions of a slabs lock")
+    X(slabs_locks, "Acquisitions of a slabs lock")                                                \
+    X(get_oom_extstore, "Values read from flash that found no memory")                            \
+    X(recache_from_extstore, "Values brought back from flash into memory")                        \
+    X(miss_from_extstore, "Reads from flash that failed")                                         \
+    X(badcrc_from_extstore, "Reads from flash that failed their checksum")
 
 struct cache_counters {
 #define X(name, help) uint64_t name;
@@ -112,7 +117,8 @@ struct cache_stats {
     bool crawling;
     bool moving_pages;
     double growth_factor;
-    int64_t flush_seconds; /* when the last flush took or takes effect, since opening; or 0 */
+    int64_t flush_seconds;    /* when the last flush took or takes effect, since opening; or 0 */
+    struct flash_stats flash; /* zeros without a flash tier */
 };
 
 /* Any thread may call these, inside a batch or not, but not with a view open. */

@@ -15,6 +15,7 @@ struct flash_read {
     struct flash_place place;
     enum flash_outcome outcome; /* once it is over */
     struct list_node node;      /* the reader's until then */
+    void *context;              /* the caller's, to be set once it has started */
 
     /* The rest is the log's own. */
     char *record; /* within the caller's memory */

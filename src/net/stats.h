@@ -30,7 +30,13 @@
     X(udp_requests_dropped, "Datagrams that were not a whole request")               \
     X(worker_wakeups, "Rounds of the workers' loops")
 
-#define NET_COUNTERS(X) NET_STANDARD_COUNTERS(X) NET_OWN_COUNTERS(X)
+/* Reported only with a flash tier. */
+#define NET_FLASH_COUNTERS(X)                                               \
+    X(get_extstore, "Reads from flash")                                     \
+    X(get_aborted_extstore, "Reads from flash whose client left meanwhile") \
+    X(flash_waits, "Times that a connection waited for values to leave memory")
+
+#define NET_COUNTERS(X) NET_STANDARD_COUNTERS(X) NET_OWN_COUNTERS(X) NET_FLASH_COUNTERS(X)
 
 /* One thread's part of them. */
 struct net_tally {

@@ -107,6 +107,7 @@ struct host {
     void *owner;
     bool flush_disabled;        /* -F */
     bool keys_hidden;           /* -X: requests stay out of the log */
+    bool has_flash;             /* so the cache may defer a request */
     unsigned requests_per_turn; /* -R: a session yields after so many; 0 is no limit */
 
     /* Is offered each text line that no protocol knows, and each binary stat request. */

@@ -2,6 +2,7 @@
 #include "protocol/session.h"
 
 #include "base/log.h"
+#include "cache/tier.h"
 #include "protocol/binary/dispatch.h"
 #include "protocol/core/login.h"
 #include "protocol/core/upload.h"
@@ -58,6 +59,7 @@ static size_t parse_batch(struct pass *pass)
         request->start = pass->at;
         request->in_list = pass->session->state == SESSION_LISTING;
         request->noreply = false;
+        request->needs_value = false;
         request->key.name.length = 0;
 
         enum parsed parsed =
@@ -110,6 +112,26 @@ static void prefetch_batch(const struct pass *pass, size_t count)
     cache_prefetch(pass->worker, hashes, keys);
 }
 
+/*
+ * A deferred request has changed nothing, and what it took for a miss is taken back. The values
+ * that the rest of the batch needs are asked for with its own, so that their reads overlap.
+ */
+static NEVER_INLINE bool serve_or_defer(struct pass *pass, const struct request *request,
+                                        const struct request *end)
+{
+    const char *reply_before = reply_end(pass->reply);
+    request->serve(pass, request);
+    if (!cache_is_deferred(pass->worker))
+        return true;
+    reply_commit(pass->reply, reply_before);
+    rewind_listing(pass->session, request);
+    pass_stop_before(pass, request, SESSION_DEFERRED);
+    while (++request < end && (!request->needs_value || request->key.name.length == 0 ||
+                               cache_look_ahead(pass->worker, &request->key)))
+        continue;
+    return false;
+}
+
 static void serve_batch(struct pass *pass)
 {
     size_t count = parse_batch(pass);
@@ -123,15 +145,21 @@ static void serve_batch(struct pass *pass)
         prefetch_batch(pass, count);
 
     bool logged = log_enabled(LOG_LEVEL_DEBUG);
+    bool is_plain = !logged && !pass->context->host->has_flash;
     for (const struct request *request = pass->batch; request < end; request++) {
         if (unlikely(!reply_has_room(pass->reply, REQUEST_REPLY_MAX))) {
             rewind_listing(pass->session, request);
             pass_stop_before(pass, request, SESSION_REPLY_FULL);
             return;
         }
-        if (unlikely(logged))
+        if (likely(is_plain)) {
+            request->serve(pass, request);
+            continue;
+        }
+        if (logged)
             log_request(pass, request);
-        request->serve(pass, request);
+        if (!serve_or_defer(pass, request, end))
+            return;
     }
 }
 

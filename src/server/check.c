@@ -42,5 +42,6 @@ bool check_finish(const struct server *server, struct failure *failure)
     }
     if (settings->pid_file && !path_is_replaceable(settings->pid_file))
         log_warning("-P (--pidfile): cannot write %s: %m", settings->pid_file);
-    return !settings->memory_file || restart_file_check(settings->memory_file, failure);
+    return flash_tier_check(settings, failure) &&
+           (!settings->memory_file || restart_file_check(settings->memory_file, failure));
 }

@@ -54,6 +54,9 @@ static bool claim_files(struct process *process, struct failure *failure)
     const struct settings *settings = process->settings;
     if (settings->check)
         return check_finish(&process->service.server, failure);
+    struct server *server = &process->service.server;
+    if (!flash_tier_open(&server->flash, settings, server->cache, failure))
+        return false;
     if (settings->no_save
             ? !restart_forget(settings->memory_file, failure)
             : !restart_open(&process->restart, settings->memory_file, process->service.server.cache,

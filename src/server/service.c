@@ -52,7 +52,8 @@ void service_close(struct service *service)
 uint64_t service_descriptors(const struct settings *settings)
 {
     return (uint64_t)settings->net.max_connections + net_reserved_descriptors(&settings->net) +
-           (settings->http_address ? HTTP_CLIENTS_MAX : 0);
+           (settings->http_address ? HTTP_CLIENTS_MAX : 0) +
+           (settings->flash.files ? FLASH_FILES_MAX + 2 * settings->net.workers : 0);
 }
 
 void service_warn_if_exposed(const struct service *service)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("harness", "differential")
+pytest.register_assert_rewrite("harness", "differential", "tier")
 
 import harness  # noqa: E402
 

@@ -11,6 +11,8 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 
+import pytest
+
 from harness import SANITIZED, Client, poll
 
 SECONDS = int(os.environ.get("SOAK_SECONDS", 0))
@@ -169,8 +171,10 @@ def peak_by_quarter(samples):
     return [max(samples[len(samples) * i // 4:len(samples) * (i + 1) // 4]) for i in range(4)]
 
 
-def test_nothing_goes_wrong_or_builds_up(start):
-    server = start("-m", MEGABYTES)
+@pytest.mark.parametrize("flash", [False, True], ids=["memory", "flash"])
+def test_nothing_goes_wrong_or_builds_up(start, tmp_path, flash):
+    tier = f"ext_path={tmp_path}/flash:{MEGABYTES}m,ext_page_size=2,ext_recache_rate=4"
+    server = start("-m", MEGABYTES, *(["-o", tier] if flash else []))
     watchman = server.connect()
     poll(lambda: watchman.stats()["curr_connections"] == 1)
 
@@ -199,6 +203,7 @@ def test_nothing_goes_wrong_or_builds_up(start):
     for client in bystanders + [lane.client for lane in lanes]:
         client.close()
     poll(lambda: descriptors() == descriptors_at_rest)
+    poll(lambda: watchman.stats()["read_buf_bytes"] == 0)
     stats = watchman.stats() | watchman.stats("hearth")
     shown = ["total_connections", "evictions", "crawler_reclaimed", "slabs_moved", "bytes_read",
              "bytes_written"]
@@ -207,8 +212,9 @@ def test_nothing_goes_wrong_or_builds_up(start):
     print("peak MiB resident, by quarter:", [round(peak, 1) for peak in rss])
     print("peak descriptors, by quarter:", peak_by_quarter(descriptor_samples))
 
-    assert tally["hits"] > 0 and stats["evictions"] > 0
-    assert stats["store_no_memory"] == stats["read_buf_bytes"] == stats["parked_bytes"] == 0
+    assert tally["hits"] > 0 and stats["extstore_page_evictions" if flash else "evictions"] > 0
+    assert not flash or stats["get_extstore"] > 0 == stats["miss_from_extstore"]
+    assert stats["store_no_memory"] == stats["parked_bytes"] == 0
     if not SANITIZED:
         assert server.rss(peak=True) <= (1.05 * MEGABYTES + 16) * MIB
         assert rss[3] <= rss[1] + 2

@@ -14,6 +14,7 @@ bool cache_tune(struct cache *cache, const struct cache_tuning *tuning)
         return false;
     settings_tune(&cache->settings, tuning);
     background_wake(&cache->maintainer_thread);
+    background_wake(&cache->tier.thread);
     return true;
 }
 
@@ -36,10 +37,12 @@ void cache_pause(struct cache *cache)
 {
     background_pause(&cache->maintainer_thread);
     background_pause(&cache->crawler_thread);
+    background_pause(&cache->tier.thread);
 }
 
 void cache_resume(struct cache *cache)
 {
+    background_resume(&cache->tier.thread);
     background_resume(&cache->crawler_thread);
     background_resume(&cache->maintainer_thread);
 }

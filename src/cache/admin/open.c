@@ -4,6 +4,7 @@
 
 #include "cache/observe/samples.h"
 #include "cache/observe/totals.h"
+#include "cache/tier/spiller.h"
 #include "cache/upkeep/crawler.h"
 #include "cache/upkeep/maintainer.h"
 #include "cache/upkeep/page_limit.h"
@@ -32,6 +33,9 @@ struct cache_config cache_config_default(void)
         .tuning.crawler = true,
         .tuning.crawler_sleep_us = 100,
         .tuning.automove = true,
+        .tuning.flash_item_size = 512,
+        .tuning.flash_item_age = UINT32_MAX,
+        .tuning.flash_recache_rate = 2000,
     };
 }
 
@@ -79,6 +83,7 @@ static struct cache *open_with_reach(const struct cache_config *config, size_t r
     time_init(&cache->time, config->clock);
     background_init(&cache->maintainer_thread);
     background_init(&cache->crawler_thread);
+    background_init(&cache->tier.thread);
     if (init_parts(cache))
         return cache;
 
@@ -102,6 +107,12 @@ struct cache *cache_open(const struct cache_config *config)
     return cache || reach == limit ? cache : open_with_reach(config, limit);
 }
 
+static bool start_spiller(struct cache *cache)
+{
+    struct cache_worker *worker = worker_open(cache, NULL);
+    return worker && background_start(&cache->tier.thread, "spiller", spiller_round, worker);
+}
+
 bool cache_start(struct cache *cache)
 {
     struct cache_worker *maintainer = worker_open(cache, NULL);
@@ -109,7 +120,8 @@ bool cache_start(struct cache *cache)
     return maintainer && crawler &&
            background_start(&cache->maintainer_thread, "maintainer", maintainer_round,
                             maintainer) &&
-           background_start(&cache->crawler_thread, "crawler", crawler_round, crawler);
+           background_start(&cache->crawler_thread, "crawler", crawler_round, crawler) &&
+           (!cache->tier.is_started || start_spiller(cache));
 }
 
 void cache_close(struct cache *cache)
@@ -118,9 +130,13 @@ void cache_close(struct cache *cache)
         return;
     background_stop(&cache->maintainer_thread);
     background_stop(&cache->crawler_thread);
+    background_stop(&cache->tier.thread);
+    background_destroy(&cache->tier.thread);
     background_destroy(&cache->maintainer_thread);
     background_destroy(&cache->crawler_thread);
     workers_destroy(cache);
+    flash_close(cache->tier.flash);
+    free(cache->tier.spiller);
     samples_close(cache->samples);
     free(cache->totals);
     free(cache->crawler);

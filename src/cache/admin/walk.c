@@ -5,6 +5,7 @@
  */
 #include "cache/admin.h"
 #include "cache/core/link.h"
+#include "cache/core/stub.h"
 #include "cache/index/stripe.h"
 #include "cache/ops/view.h"
 
@@ -38,10 +39,13 @@ bool cache_walk(struct cache_worker *worker, struct cache_cursor *cursor, cache_
     for (size_t i = 0; i < range.count; i++) {
         struct hashed_ref entry = range.items[i];
         struct chunk chunk = worker_chunk(worker, entry.ref);
-        if (item_is_dead(chunk.item, worker->now, stamps))
+        if (item_is_dead(chunk.item, worker->now, stamps) ||
+            item_is_lost(worker->cache, chunk.item))
             continue;
         struct cache_view view;
         view_fill(entry.hash, chunk, stamps, &stripe_of(index, stripe)->lock, &view);
+        if (item_is_stub(chunk.item))
+            stub_amend_view(chunk.item, &view);
         enum cache_verdict verdict = visit(context, &view);
         if (verdict == CACHE_STOP) {
             range.to = position_of(entry.hash);

@@ -5,6 +5,7 @@
 #include "cache/core/arena.h"
 #include "cache/core/budget.h"
 #include "cache/core/settings.h"
+#include "cache/core/tier_state.h"
 #include "cache/index/exclusions.h"
 #include "cache/index/index.h"
 #include "cache/memory/expiry_marks.h"
@@ -35,6 +36,7 @@ struct cache {
     /* Only grows: a closed worker keeps its counts, and waits to be opened again. */
     _Atomic(struct cache_worker *) workers;
 
+    _Alignas(CACHE_LINE) struct tier tier;
     struct warming warming;
     struct background maintainer_thread, crawler_thread;
 

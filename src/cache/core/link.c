@@ -5,6 +5,7 @@
 #include "cache/core/gauges.h"
 #include "cache/core/index_size.h"
 #include "cache/core/queueing.h"
+#include "cache/core/stub.h"
 #include "cache/policy/rules.h"
 
 static ALWAYS_INLINE enum cache_queue admit(struct cache_worker *worker, uint64_t hash,
@@ -21,9 +22,12 @@ static ALWAYS_INLINE enum cache_queue admit(struct cache_worker *worker, uint64_
     return admission.queue;
 }
 
-/* For an item that has left the index. */
-static void retire(struct cache_worker *worker, struct chunk chunk, bool queued)
+/* For an item that has left the index. A stub that is its `heir` takes over its place on flash. */
+static void retire(struct cache_worker *worker, struct chunk chunk, bool queued,
+                   const struct item *heir)
 {
+    if (item_is_stub(chunk.item) && !item_has_place(heir, stub_place(chunk.item)))
+        flash_release(worker->cache->tier.flash, stub_place(chunk.item));
     gauges_account(worker, chunk, -1);
     if (!queued || unqueue(worker, chunk))
         item_release(worker, chunk);
@@ -54,7 +58,7 @@ bool item_link(struct cache_worker *worker, uint64_t hash, struct chunk chunk, u
         flush_pushes(worker);
     gauges_account(worker, chunk, 1);
     if (old.item)
-        retire(worker, old, true);
+        retire(worker, old, true, chunk.item);
     return true;
 }
 
@@ -78,16 +82,38 @@ bool item_link_oldest(struct cache_worker *worker, uint64_t hash, struct chunk c
     return true;
 }
 
+void item_exchange(struct cache_worker *worker, uint64_t hash, struct chunk old, struct chunk heir,
+                   enum cache_queue queue)
+{
+    struct cache *cache = worker->cache;
+    const struct item *from = old.item;
+    struct item *to = heir.item;
+    item_set_cas(to, item_cas(from));
+    to->binary_key = from->binary_key;
+    to->fetched = from->fetched;
+    to->heat = from->heat;
+    to->stale = from->stale;
+    to->recache_claimed = from->recache_claimed;
+    store_relaxed(&to->stamp, load_relaxed(&from->stamp));
+    expiry_marks_set_item(&cache->expiry_marks, heir, load_relaxed(&from->expiry));
+
+    index_replace(&cache->index, hash, old.ref, heir.ref);
+    reserve_pushes(worker, 1);
+    push_later(worker, heir, lru_of(worker, heir), queue);
+    gauges_account(worker, heir, 1);
+    retire(worker, old, true, to);
+}
+
 void item_unlink(struct cache_worker *worker, uint64_t hash, struct chunk chunk)
 {
     index_remove(&worker->cache->index, hash, chunk.ref);
-    retire(worker, chunk, true);
+    retire(worker, chunk, true, NULL);
 }
 
 void item_unlink_unqueued(struct cache_worker *worker, uint64_t hash, struct chunk chunk)
 {
     index_remove(&worker->cache->index, hash, chunk.ref);
-    retire(worker, chunk, false);
+    retire(worker, chunk, false, NULL);
 }
 
 /* An item that is no longer short-lived must not keep TEMP's protection from eviction. */

@@ -17,6 +17,12 @@ bool item_link(struct cache_worker *worker, uint64_t hash, struct chunk chunk, u
  */
 bool item_link_oldest(struct cache_worker *worker, uint64_t hash, struct chunk chunk,
                       cache_expiry expiry);
+/*
+ * Puts `heir` in `old`'s place as the same item, with its CAS, expiry, stamp and marks: a stub for
+ * a value, or a value for a stub. The caller's reference becomes the cache's.
+ */
+void item_exchange(struct cache_worker *worker, uint64_t hash, struct chunk old, struct chunk heir,
+                   enum cache_queue queue);
 void item_unlink(struct cache_worker *worker, uint64_t hash, struct chunk chunk);
 void item_unlink_unqueued(struct cache_worker *worker, uint64_t hash, struct chunk chunk);
 

@@ -57,6 +57,8 @@ struct cache_worker {
     size_t push_count;
     struct pending_push pushes[4 * RUN_MAX];
 
+    struct worker_tier tier;
+
     _Alignas(CACHE_LINE) char copy[CHUNK_MAX]; /* of the item last read without its lock */
     struct worker_counters counters[CACHE_CLASSES];
     struct bump_ring bumps;

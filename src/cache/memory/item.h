@@ -7,7 +7,7 @@
  *     data:  key | CAS: 0, 5 or 8 bytes | chain, if chained | client flags, if not 0 | value
  *
  * A value too large for a chunk is chained: it fills 4 KiB pieces (pieces.h), and only what is left
- * over stays in the chunk.
+ * over stays in the chunk. An item whose value is on flash is a stub, with a place for a value.
  */
 #pragma once
 
@@ -44,6 +44,14 @@ enum item_kind {
 };
 
 #define SHORT_CAS_BYTES 5
+
+/* No value is this long, so these values of `inline_length` mark a stub: see core/stub.h. */
+enum {
+    ITEM_STUB = 0xffe,
+    ITEM_STUB_READ, /* its value has been read since it was written */
+};
+
+#define STUB_BYTES 12
 
 struct item {
     /* The queue's lock. */
@@ -98,6 +106,17 @@ static inline struct slice item_key(const struct item *item)
 static inline bool item_is_chained(const struct item *item)
 {
     return unlikely(item->kind == ITEM_CHAINED);
+}
+
+static inline bool item_is_stub(const struct item *item)
+{
+    return unlikely(item->inline_length >= ITEM_STUB);
+}
+
+/* The bytes of its chunk that follow its prefix. */
+static inline uint32_t item_inline_length(const struct item *item)
+{
+    return item_is_stub(item) ? STUB_BYTES : item->inline_length;
 }
 
 /* The smallest kind of an item in one chunk that can have this CAS. */
@@ -212,9 +231,10 @@ static inline uint32_t item_client_flags(const struct item *item)
     return flags;
 }
 
+/* As it is in memory. */
 static inline uint32_t item_value_length(const struct item *item)
 {
-    return item_is_chained(item) ? item_chained_length(item) : item->inline_length;
+    return item_is_chained(item) ? item_chained_length(item) : item_inline_length(item);
 }
 
 static inline uint32_t item_size(const struct item *item)

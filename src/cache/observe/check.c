@@ -12,7 +12,7 @@
     } while (0)
 
 struct tally {
-    uint64_t items, bytes, temp_bytes;
+    uint64_t items, bytes, temp_bytes, stubs;
     uint64_t pieces; /* of the items in pages, linked or only held */
 };
 
@@ -45,6 +45,7 @@ static const char *check_index(const struct cache *cache, struct tally *tally)
                 REQUIRE(item->queue != CACHE_TEMP || item->expiry != CACHE_NEVER,
                         "an item in TEMP never expires");
                 tally->bytes += item_size(item);
+                tally->stubs += item_is_stub(item);
                 if (item->queue == CACHE_TEMP)
                     tally->temp_bytes += MAX(item_size(item), chunk_at(&cache->pages, ref).size);
             }
@@ -96,7 +97,7 @@ static const char *check_chunks(const struct pages *pages, uint32_t number, stru
                     "an item has a piece that is free");
             pieces++;
         }
-        REQUIRE(pieces == pieces_for(item_value_length(item) - item->inline_length),
+        REQUIRE(pieces == pieces_for(item_value_length(item) - item_inline_length(item)),
                 "a chain has the wrong length");
         tally->pieces += pieces;
     }
@@ -158,6 +159,14 @@ static const char *check_arena(const struct cache *cache, const struct arena *ar
     return check_slabs(&arena->slabs);
 }
 
+static uint64_t places_held(const struct cache *cache)
+{
+    struct flash_stats stats = {0};
+    if (cache->tier.flash)
+        flash_stats(cache->tier.flash, &stats);
+    return stats.objects_used + stats.orphans;
+}
+
 const char *cache_check(struct cache *cache)
 {
     struct tally tally = {0};
@@ -167,6 +176,8 @@ const char *cache_check(struct cache *cache)
         complaint = complaint ? complaint : check_arena(cache, arena, &queued);
     REQUIRE(!complaint, complaint);
     REQUIRE(queued == tally.items, "the queues and the index hold different numbers of items");
+
+    REQUIRE(places_held(cache) == tally.stubs, "a place on flash has leaked");
 
     int64_t temp_bytes = cache->temp_bytes;
     FOR_EACH_ARENA(arena, cache)

@@ -74,6 +74,11 @@ void cache_stats(struct cache *cache, struct cache_stats *stats)
         stats->used_pages += class->pages;
     }
 
+    if (cache->tier.is_started) {
+        flash_stats(cache->tier.flash, &stats->flash);
+        stats->items -= MIN(stats->flash.orphans, stats->items);
+    }
+
     uint64_t slots = index_slots(&cache->index, index_rows(&cache->index));
     stats->memory_limit = budget_limit(&cache->budget);
     stats->page_size = SLAB_PAGE_SIZE;

@@ -4,6 +4,7 @@
 #include "base/number.h"
 #include "cache/observe/samples.h"
 #include "cache/ops/change.h"
+#include "cache/ops/recall.h"
 
 /* Digits, with an optional sign, between white space: what memcached takes for a number. */
 static bool read_number(struct slice text, uint64_t *number)
@@ -45,7 +46,7 @@ static enum cache_status change_number(struct key_op *op, struct chunk chunk,
     struct item *item = chunk.item;
     size_t length = item->inline_length;
     uint64_t number;
-    if (item_is_chained(item) || length == 0)
+    if (item_is_chained(item) || item_is_stub(item) || length == 0)
         return CACHE_NOT_NUMERIC;
     if (!item_matches_cas(item, &request->cas))
         return CACHE_EXISTS;
@@ -80,6 +81,15 @@ static enum cache_status change_number(struct key_op *op, struct chunk chunk,
     return CACHE_OK;
 }
 
+/* A value in pieces is no number, so that one can stay on flash. */
+static enum cache_status recall_number(struct key_op *op, struct chunk *found)
+{
+    const struct item *item = found->item;
+    bool is_wanted = item && item_is_stub(item) &&
+                     item_fits_a_chunk(item->key_length, item->has_flags, item_full_length(item));
+    return is_wanted ? recall(op, found) : CACHE_OK;
+}
+
 enum cache_status cache_incr(struct cache_worker *worker, const struct cache_key *key,
                              const struct cache_incr *request, struct cache_result *result)
 {
@@ -89,12 +99,15 @@ enum cache_status cache_incr(struct cache_worker *worker, const struct cache_key
     do {
         op_lock(&op);
         struct chunk chunk = op_lookup(&op, CACHE_PEEK);
-        if (chunk.item)
+        status = recall_number(&op, &chunk);
+        if (status == CACHE_OK && chunk.item)
             status = change_number(&op, chunk, request, result);
-        else
+        else if (status == CACHE_OK)
             status = request->create ? create_number(&op, request, result) : CACHE_NOT_FOUND;
         op_unlock(&op);
     } while (op_retry(&op, status));
+    if (status == CACHE_DEFERRED)
+        return status;
 
     sample_change(worker, key, status, result->expiry, result->value_length);
     struct worker_counters *counters = &worker->counters[result->class_id];

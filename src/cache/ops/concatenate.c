@@ -1,6 +1,9 @@
 /* append and prepend: a new value built from the old one. */
 #include "cache/ops/concatenate.h"
 
+#include "cache/ops/recall.h"
+#include "cache/tier/room.h"
+
 static void write_addition(struct store_op *job, struct cache_hold *to)
 {
     if (job->draft)
@@ -60,6 +63,11 @@ NEVER_INLINE enum cache_status concatenate(struct store_op *job, struct chunk ol
 {
     struct cache_worker *worker = job->op.worker;
     for (;; old = op_lookup(&job->op, CACHE_PEEK)) {
+        if (old.item && item_is_stub(old.item) && store_permit(job->store, old.item) == CACHE_OK) {
+            enum cache_status recalled = recall(&job->op, &old);
+            if (recalled != CACHE_OK)
+                return recalled;
+        }
         struct item *item = old.item;
         enum cache_status status = store_permit(job->store, item);
         if (status != CACHE_OK || !item)
@@ -78,6 +86,8 @@ NEVER_INLINE enum cache_status concatenate(struct store_op *job, struct chunk ol
             return CACHE_OK;
         }
 
+        if (!room_admit(worker, length))
+            return CACHE_DEFERRED;
         struct cache_hold draft = {0};
         if (draft_from(job, old, &draft) != CACHE_OK)
             return CACHE_NO_MEMORY;

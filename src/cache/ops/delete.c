@@ -16,12 +16,15 @@ static struct chunk rewrite(struct key_op *op, struct chunk old, const struct ca
         return old;
     }
 
-    bool fetched = item->fetched;
-    struct slice value = {item_inline_value(item), item->inline_length};
-    struct chunk wider =
-        change_replace(op, old, cas, item_client_flags(item), value, load_relaxed(&item->expiry));
-    if (wider.item)
-        wider.item->fetched = fetched;
+    struct slice value = {item_inline_value(item), item_inline_length(item)};
+    struct chunk wider = change_new_item(op, cas, item_client_flags(item), value);
+    if (!wider.item)
+        return NO_CHUNK;
+    if (item_is_stub(item))
+        stub_set_place(op->worker->cache, wider, stub_place(item));
+    wider.item->binary_key = item->binary_key;
+    wider.item->fetched = item->fetched;
+    change_link(op, wider, load_relaxed(&item->expiry), old);
     return wider;
 }
 

@@ -3,13 +3,21 @@
 
 #include "cache/core/batch.h"
 #include "cache/ops/draft.h"
+#include "cache/tier/room.h"
 
 void cache_view_lend(struct cache_worker *worker, const struct cache_view *view,
                      struct cache_hold *loan)
 {
     assert(view->lock);
-    item_hold(worker_item(worker, view->ref));
-    *loan = value_start(&worker->cache->pages, view->ref);
+    item_ref ref = view->ref;
+    if (item_is_stub(worker_item(worker, ref))) {
+        ref = worker->tier.copy;
+        assert(ref);
+        worker->tier.copy = NO_ITEM;
+    } else {
+        item_hold(worker_item(worker, ref));
+    }
+    *loan = value_start(&worker->cache->pages, ref);
 }
 
 enum cache_status cache_draft_open(struct cache_worker *worker, const struct cache_key *key,
@@ -19,6 +27,8 @@ enum cache_status cache_draft_open(struct cache_worker *worker, const struct cac
     *draft = (struct cache_hold){0};
     if (!item_fits(&worker->cache->config, key->name.length, value_length))
         return CACHE_TOO_LARGE;
+    if (!room_admit(worker, value_length))
+        return CACHE_DEFERRED;
     return draft_open(worker, key, draft_kind(worker), client_flags, value_length, draft)
                ? CACHE_OK
                : CACHE_NO_MEMORY;

@@ -20,7 +20,10 @@ NEVER_INLINE void op_lookup_finish(struct key_op op, unsigned access, item_ref r
     struct cache_worker *worker = op.worker;
     if (is_observed(worker, OBSERVED_FOR_WARMING))
         exclusions_add_key(&worker->cache->warming.exclusions, op.key->hash);
-    bool retrying = op.wanted_class != 0;
+    /* A lookup that is made twice is reported once. */
+    bool retrying =
+        op.wanted_class != 0 || (outcome == CACHE_LOOKUP_FOUND && (access & CACHE_WITH_VALUE) &&
+                                 stub_needs_read(worker, worker_item(worker, ref)));
     if (is_observed(worker, CACHE_EVENT_FETCH) && !retrying) {
         struct cache_event event = {
             .kind = CACHE_EVENT_FETCH, .key = op.key->name, .lookup = outcome, .access = access};
@@ -31,7 +34,7 @@ NEVER_INLINE void op_lookup_finish(struct key_op op, unsigned access, item_ref r
 
     if (outcome == CACHE_LOOKUP_EXPIRED)
         COUNT(worker, 0, get_expired);
-    else
+    else if (outcome == CACHE_LOOKUP_FLUSHED)
         COUNT(worker, 0, get_flushed);
     struct chunk dead = worker_chunk(worker, ref);
     if (access & CACHE_TO_STORE)

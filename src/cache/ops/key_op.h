@@ -11,6 +11,7 @@
 #pragma once
 
 #include "cache/core/events.h"
+#include "cache/core/stub.h"
 
 struct key_op {
     struct cache_worker *worker;
@@ -51,6 +52,8 @@ static ALWAYS_INLINE struct chunk op_judge(const struct key_op *op, unsigned acc
     struct cache_worker *worker = op->worker;
     enum cache_lookup outcome =
         found.item ? item_liveness(found.item, worker->now, op->stamps) : CACHE_LOOKUP_ABSENT;
+    if (outcome == CACHE_LOOKUP_FOUND && item_is_lost(worker->cache, found.item))
+        outcome = CACHE_LOOKUP_LOST;
     if (unlikely(outcome > CACHE_LOOKUP_ABSENT) || is_observed(worker, LOOKUPS_OBSERVED))
         op_lookup_finish(*op, access, found.ref, outcome);
     return outcome == CACHE_LOOKUP_FOUND ? found : NO_CHUNK;

@@ -55,7 +55,8 @@ static ALWAYS_INLINE bool copy_suffices(const struct key_op *op, unsigned access
     if ((access & CACHE_USE) && (load_relaxed(&item->stamp) != op->stamps.now ||
                                  !policy_ignores_read(&worker->tuning, item)))
         return false;
-    return !item_is_dead(item, worker->now, op->stamps) && !item_is_chained(item) && !item->stale;
+    return !item_is_dead(item, worker->now, op->stamps) && !item_is_chained(item) &&
+           !item_is_stub(item) && !item->stale;
 }
 
 static ALWAYS_INLINE enum optimistic_outcome read_optimistically(struct key_op *op, unsigned access,

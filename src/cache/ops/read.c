@@ -4,6 +4,7 @@
 #include "cache/observe/samples.h"
 #include "cache/ops/concatenate.h"
 #include "cache/ops/optimistic.h"
+#include "cache/ops/recall.h"
 #include "cache/ops/view.h"
 
 FLATTEN struct cache_key cache_key_of(struct cache_worker *worker, struct slice name)
@@ -54,7 +55,6 @@ static ALWAYS_INLINE bool hit(const struct key_op *op, unsigned access, struct c
                               bool locked, struct cache_view *view)
 {
     struct cache_worker *worker = op->worker;
-    view_fill(op->key->hash, found, op->stamps, locked ? op->lock : NULL, view);
     count_hit(worker, access, view);
     sample_read(worker, op->key, access, view->expiry, view->value_length);
     if (locked && (access & CACHE_USE)) {
@@ -69,6 +69,24 @@ static ALWAYS_INLINE struct chunk lock_and_find(struct key_op *op)
 {
     op_lock(op);
     return index_find(&op->worker->cache->index, op->key);
+}
+
+static NEVER_INLINE bool get_stub(struct key_op op, unsigned access, struct chunk found,
+                                  struct cache_view *view)
+{
+    const char *value = NULL;
+    enum cache_status status =
+        access & CACHE_WITH_VALUE ? recall_for_read(&op, &found, &value) : CACHE_OK;
+    if (status != CACHE_OK || !found.item) {
+        op_unlock(&op);
+        return status != CACHE_DEFERRED && miss(&op, access);
+    }
+    view_fill(op.key->hash, found, op.stamps, op.lock, view);
+    if (item_is_stub(found.item)) {
+        stub_amend_view(found.item, view);
+        view->value = value;
+    }
+    return hit(&op, access, found, true, view);
 }
 
 bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigned access,
@@ -95,9 +113,12 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
             op_unlock(&op);
             return miss(&op, access);
         }
+        if (item_is_stub(found.item))
+            return get_stub(op, access, found, view);
     } else {
         found.item = (struct item *)worker->copy;
     }
+    view_fill(key->hash, found, op.stamps, locked ? op.lock : NULL, view);
     return hit(&op, access, found, locked, view);
 }
 

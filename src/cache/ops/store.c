@@ -1,6 +1,7 @@
 /* The storage commands: preparing the value, choosing the way to store it, and counting. */
 #include "cache/observe/samples.h"
 #include "cache/ops/concatenate.h"
+#include "cache/tier/room.h"
 
 bool cache_fits(const struct cache_worker *worker, size_t key_length, uint64_t value_length)
 {
@@ -152,9 +153,9 @@ static NEVER_INLINE FLATTEN enum cache_status store_in_any_way(struct cache_work
             op_unlock(&job.op);
         } while (op_retry(&job.op, status));
     }
-    if (job.draft)
+    if (job.draft && (status != CACHE_DEFERRED || job.draft != store->draft))
         hold_release(worker, job.draft);
-    return conclude(&job, status, old_class);
+    return status == CACHE_DEFERRED ? status : conclude(&job, status, old_class);
 }
 
 static bool is_plain_set(const struct cache_worker *worker, const struct cache_key *key,
@@ -172,6 +173,8 @@ FLATTEN enum cache_status cache_store(struct cache_worker *worker, const struct 
     struct cache_result unwanted;
     result = result ? result : &unwanted;
     *result = (struct cache_result){0};
+    if (!store->draft && !room_admit(worker, store->value.length))
+        return CACHE_DEFERRED;
     if (unlikely(!is_plain_set(worker, key, store)))
         return store_in_any_way(worker, key, store, result);
 

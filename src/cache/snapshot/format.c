@@ -3,8 +3,14 @@
 
 #include <endian.h>
 
+#include "cache/memory/item.h"
+
 #define MAGIC SLICE("\x89HEARTH\n")
 #define VERSION 1
+#define VERSION_WITH_LOG 2
+#define LOG_LENGTH_MAX (256 * MIB)
+/* In a record's value length. */
+#define STUB_BIT (UINT32_C(1) << 31)
 #define HEADER_FIELDS_SIZE 40
 
 /* Times and the CAS counter stay below these, so that sums of them cannot overflow. */
@@ -61,12 +67,14 @@ void snapshot_write_header(struct snapshot_writer *writer, const struct snapshot
     XXH3_64bits_reset(&writer->checksum);
 
     char *out = copy_bytes(reserve(writer, MAGIC.length + 4 + HEADER_FIELDS_SIZE), MAGIC);
-    out = put(out, VERSION, 4);
+    out = put(out, header->log_length ? VERSION_WITH_LOG : VERSION, 4);
     out = put(out, header->wall_ms, 8);
     out = put(out, header->steady_ms, 8);
     out = put(out, header->boot_id, 8);
     out = put(out, header->flush_in_ms, 8);
     put(out, header->next_cas, 8);
+    if (header->log_length)
+        put(reserve(writer, 4), header->log_length, 4);
 }
 
 void snapshot_write_record(struct snapshot_writer *writer, const struct snapshot_record *record)
@@ -77,7 +85,7 @@ void snapshot_write_record(struct snapshot_writer *writer, const struct snapshot
     char *out = reserve(writer, SNAPSHOT_RECORD_SIZE + record->key.length);
     out = put(out, record->key.length, 1);
     out = put(out, marks, 1);
-    out = put(out, record->value_length, 4);
+    out = put(out, record->value_length | (record->is_stub ? STUB_BIT : 0), 4);
     out = put(out, record->client_flags, 4);
     out = put(out, record->idle_ms, 4);
     out = put(out, record->ttl_ms, 8);
@@ -163,7 +171,8 @@ static bool read_magic_and_version(struct snapshot_reader *reader)
     if (!require(reader, ours, SNAPSHOT_FOREIGN) || !need(reader, 4))
         return false;
     uint64_t version = take(reader, 4);
-    return require(reader, version == VERSION,
+    reader->has_log = version == VERSION_WITH_LOG;
+    return require(reader, version == VERSION || reader->has_log,
                    version > VERSION ? SNAPSHOT_NEWER : SNAPSHOT_DAMAGED);
 }
 
@@ -183,10 +192,12 @@ bool snapshot_read_header(struct snapshot_reader *reader, const struct snapshot_
     header->boot_id = take(reader, 8);
     header->flush_in_ms = take(reader, 8);
     header->next_cas = take(reader, 8);
+    header->log_length = reader->has_log && need(reader, 4) ? (uint32_t)take(reader, 4) : 0;
+    reader->value_left = header->log_length;
     return require(reader,
                    header->wall_ms < TIME_END && header->steady_ms < TIME_END &&
                        is_delay(header->flush_in_ms) && header->next_cas > 0 &&
-                       header->next_cas < CAS_END,
+                       header->next_cas < CAS_END && header->log_length <= LOG_LENGTH_MAX,
                    SNAPSHOT_DAMAGED);
 }
 
@@ -219,7 +230,9 @@ bool snapshot_read_record(struct snapshot_reader *reader, struct snapshot_record
     record->stale = marks & STALE;
     record->recache_claimed = marks & RECACHE_CLAIMED;
     record->binary_key = marks & BINARY_KEY;
-    record->value_length = reader->value_left = (uint32_t)take(reader, 4);
+    uint32_t length = (uint32_t)take(reader, 4);
+    record->is_stub = reader->has_log && length == (STUB_BIT | STUB_BYTES);
+    record->value_length = reader->value_left = record->is_stub ? STUB_BYTES : length;
     record->client_flags = (uint32_t)take(reader, 4);
     record->idle_ms = (uint32_t)take(reader, 4);
     record->ttl_ms = take(reader, 8);

@@ -1,7 +1,9 @@
 /*
  * Writing and reading the bytes of a snapshot. Nothing here knows how a cache lays out its memory.
  *
- *     | header | record, key, value | record, key, value | ... | 0 | checksum |
+ *     | header | log | record, key, value | record, key, value | ... | 0 | checksum |
+ *
+ * Only version 2 has the state of a flash log, and records of stubs, whose value is a place.
  *
  * A writer or a reader keeps its first failure in `status`, and does nothing after it.
  */
@@ -23,6 +25,7 @@ struct snapshot_header {
     uint64_t boot_id;
     uint64_t flush_in_ms; /* or SNAPSHOT_NEVER */
     uint64_t next_cas;
+    uint32_t log_length; /* 0 for none; the state follows the header as a value does a record */
 };
 
 struct snapshot_record {
@@ -34,7 +37,7 @@ struct snapshot_record {
     uint64_t cas;
     enum cache_queue queue;
     unsigned heat;
-    bool fetched, stale, recache_claimed, binary_key;
+    bool fetched, stale, recache_claimed, binary_key, is_stub;
 };
 
 static inline uint64_t snapshot_size_of(const struct snapshot_record *record)
@@ -61,6 +64,7 @@ struct snapshot_reader {
     XXH3_state_t checksum; /* of all that came before the buffer's start */
     const struct snapshot_stream *source;
     enum snapshot_status status;
+    bool has_log;
     uint32_t value_left;
     struct slice unread;
     char buffer[SNAPSHOT_BUFFER];

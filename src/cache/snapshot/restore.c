@@ -2,10 +2,13 @@
  * Restoring: each item joins its queue at the tail, behind the more valuable ones that came before
  * it. An item that finds no free memory is left out, rather than evict those.
  */
+#include <stdlib.h>
+
 #include "cache/admin.h"
 #include "cache/core/allocate.h"
 #include "cache/core/cas.h"
 #include "cache/core/link.h"
+#include "cache/core/stub.h"
 #include "cache/ops/draft.h"
 #include "cache/snapshot/format.h"
 #include "cache/upkeep/index_resize.h"
@@ -30,6 +33,7 @@ struct restoring {
     struct snapshot_tally *tally;
     int64_t saved_ms; /* the header's moment on this cache's clock, so usually below 0 */
     uint64_t next_cas;
+    bool has_log;
     size_t count;
     struct arrival arrivals[RUN_MAX];
 };
@@ -64,6 +68,36 @@ static uint32_t stamp_of(const struct restoring *restoring, const struct snapsho
     int64_t idle_ms = worker->now_ms - restoring->saved_ms + record->idle_ms;
     int64_t age = MIN(idle_ms, (int64_t)AGE_MAX / STAMPS_PER_SECOND * 1000) * STAMPS_PER_SECOND;
     return worker_stamps(worker).now - (uint32_t)((age + 500) / 1000);
+}
+
+/* ---- Flash ---- */
+
+static bool restore_log(struct restoring *restoring, size_t length)
+{
+    struct flash *flash = restoring->worker->cache->tier.flash;
+    struct flash_problem *loss = &restoring->tally->loss;
+    if (!flash)
+        return flash_fail(loss, "there is no flash file");
+    char *state = malloc(length);
+    if (!state)
+        return flash_fail(loss, "out of memory");
+    char *end = state;
+    for (struct slice part; snapshot_read_value(&restoring->reader, &part);)
+        end = copy_bytes(end, part);
+    bool restored = flash_restore(flash, (struct slice){state, (size_t)(end - state)}, loss);
+    free(state);
+    return restored;
+}
+
+/* Makes a stub of an item whose value is a place, if the log has a record there. */
+static bool revive(struct restoring *restoring, struct chunk chunk)
+{
+    struct cache *cache = restoring->worker->cache;
+    struct flash_place place = stub_place(chunk.item);
+    if (!restoring->has_log || !flash_retain(cache->tier.flash, place))
+        return false;
+    stub_set_place(cache, chunk, place);
+    return true;
 }
 
 /* ---- One item ---- */
@@ -167,6 +201,12 @@ static void read_item(struct restoring *restoring, const struct snapshot_record 
         return;
     }
 
+    if (record->is_stub && !revive(restoring, worker_chunk(worker, draft.ref))) {
+        cache_hold_release(worker, &draft);
+        restoring->tally->lost++;
+        return;
+    }
+
     struct item *item = worker_item(worker, draft.ref);
     store_relaxed(&item->stamp, stamp_of(restoring, record));
     item_set_queue(item, record->queue);
@@ -189,6 +229,8 @@ static void link_item(struct restoring *restoring, const struct arrival *arrival
         restoring->tally->items++;
         restoring->tally->bytes += arrival->record_size;
     } else {
+        if (item_is_stub(arrival->chunk.item))
+            flash_release(worker->cache->tier.flash, stub_place(arrival->chunk.item));
         item_release(worker, arrival->chunk);
         restoring->tally->left_out++;
     }
@@ -237,6 +279,7 @@ enum snapshot_status snapshot_restore(struct cache_worker *worker,
     *tally = (struct snapshot_tally){0};
     if (!snapshot_read_header(&restoring.reader, source, &header))
         return restoring.reader.status;
+    restoring.has_log = header.log_length > 0 && restore_log(&restoring, header.log_length);
 
     cache_batch_begin(worker);
     int64_t downtime = downtime_ms(&restoring, &header);

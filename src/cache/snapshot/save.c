@@ -2,9 +2,12 @@
  * Saving: each queue is emptied from its head into the stream. If the stream takes memory, the
  * holes that this leaves are compacted and given back, so the two together stay about one size.
  */
+#include <stdlib.h>
+
 #include "cache/core/batch.h"
 #include "cache/core/cas.h"
 #include "cache/core/link.h"
+#include "cache/core/stub.h"
 #include "cache/memory/value.h"
 #include "cache/snapshot/format.h"
 #include "cache/upkeep/bumps.h"
@@ -21,6 +24,7 @@ struct saving {
     struct snapshot_writer writer;
     struct cache_worker *worker;
     struct snapshot_tally *tally;
+    bool has_log;
     int64_t start_ms;
     struct stamps start;
     uint64_t next_release; /* in bytes written */
@@ -33,11 +37,25 @@ static uint64_t delay_until(const struct saving *saving, cache_expiry expiry)
     return (uint64_t)MAX(expiry_to_ms(expiry) - saving->start_ms, 0);
 }
 
+/* NULL if nothing is on flash, or if the log cannot be saved. */
+static char *save_log(struct saving *saving, size_t *length)
+{
+    const struct tier *tier = &saving->worker->cache->tier;
+    struct flash_stats stats = {0};
+    if (tier->is_started)
+        flash_stats(tier->flash, &stats);
+    return stats.objects_used > 0 ? flash_save(tier->flash, length, &saving->tally->loss) : NULL;
+}
+
 static void begin(struct saving *saving, const struct snapshot_stream *sink)
 {
     struct cache_worker *worker = saving->worker;
     struct cache *cache = worker->cache;
     const struct timekeeper *time = &cache->time;
+    size_t log_length = 0;
+    char *log = save_log(saving, &log_length);
+    saving->has_log = log != NULL;
+
     batch_begin(worker);
     saving->start_ms = worker->now_ms;
     saving->start = time_stamps(time);
@@ -48,8 +66,11 @@ static void begin(struct saving *saving, const struct snapshot_stream *sink)
         .boot_id = sink->boot_id,
         .flush_in_ms = delay_until(saving, time_pending_flush(time)),
         .next_cas = cas_floor(cache),
+        .log_length = log ? (uint32_t)log_length : 0,
     };
     snapshot_write_header(&saving->writer, sink, &header);
+    snapshot_write_value(&saving->writer, (struct slice){log, header.log_length});
+    free(log);
 
     bumps_drain_all(worker);
     batch_end(worker);
@@ -73,6 +94,10 @@ static void write_pieces(struct saving *saving, item_ref ref)
 static void write_item(struct saving *saving, item_ref ref)
 {
     struct item *item = worker_item(saving->worker, ref);
+    if (item_is_stub(item) && !saving->has_log) {
+        saving->tally->lost++;
+        return;
+    }
     uint64_t idle_ms = (uint64_t)item_age(item, saving->start) * 1000 / STAMPS_PER_SECOND;
     struct snapshot_record record = {
         .key = item_key(item),
@@ -87,13 +112,14 @@ static void write_item(struct saving *saving, item_ref ref)
         .stale = item->stale,
         .recache_claimed = item->recache_claimed,
         .binary_key = item->binary_key,
+        .is_stub = item_is_stub(item),
     };
     snapshot_write_record(&saving->writer, &record);
     if (item_is_chained(item))
         write_pieces(saving, ref);
     else
         snapshot_write_value(&saving->writer,
-                             (struct slice){item_inline_value(item), item->inline_length});
+                             (struct slice){item_inline_value(item), item_inline_length(item)});
     saving->tally->items++;
     saving->tally->bytes += snapshot_size_of(&record);
 }
@@ -113,7 +139,8 @@ static void take_turn(struct saving *saving, const struct queue *queue)
             chunk_prefetch(worker_chunk(worker, item->older));
         run[count] = (struct hashed_ref){index_hash(index, item_key(item)), ref};
         prefetch(likely_bucket(index, run[count++].hash));
-        if (!item_is_dead(item, worker->now, worker_stamps(worker)))
+        if (!item_is_dead(item, worker->now, worker_stamps(worker)) &&
+            !item_is_lost(worker->cache, item))
             write_item(saving, ref);
         ref = item->older;
     }

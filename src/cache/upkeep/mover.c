@@ -36,7 +36,7 @@ static bool secure_destination(struct cache_worker *worker, const struct visit *
 static void copy_item(struct item *to, const struct item *from)
 {
     size_t form = offsetof(struct item, refs) + sizeof from->refs;
-    size_t end = item_prefix_of(from) + from->inline_length;
+    size_t end = item_prefix_of(from) + item_inline_length(from);
     memcpy((char *)to + form, (const char *)from + form, end - form);
     store_relaxed(&to->stamp, load_relaxed(&from->stamp));
 }

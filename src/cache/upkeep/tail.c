@@ -4,6 +4,7 @@
 #include "cache/core/events.h"
 #include "cache/core/link.h"
 #include "cache/core/queueing.h"
+#include "cache/core/stub.h"
 #include "cache/policy/rules.h"
 #include "cache/upkeep/bumps.h"
 
@@ -32,7 +33,7 @@ struct run {
 static unsigned fate_of(const struct cache_worker *worker, const struct run *run,
                         const struct queue *queue, struct item *item, struct stamps stamps)
 {
-    if (item_is_dead(item, worker->now, stamps))
+    if (item_is_dead(item, worker->now, stamps) || item_is_lost(worker->cache, item))
         return FATE_RECLAIM;
     if (unlikely(run->only_dead))
         return FATE_STAY;
@@ -79,6 +80,26 @@ static void note_eviction(struct cache_worker *worker, const struct run *run,
         report_event(worker, (struct cache_event){.kind = CACHE_EVENT_EVICT}, evicted->chunk.ref);
 }
 
+void tail_note_eviction(struct cache_worker *worker, uint64_t hash, struct chunk chunk)
+{
+    struct run run = {lru_of(worker, chunk), .class_id = item_class(chunk)};
+    note_eviction(worker, &run, &(struct candidate){.chunk = chunk, .hash = hash},
+                  worker_stamps(worker));
+}
+
+/* The item stays linked, and queued, until its value has been written. */
+static NEVER_INLINE void hold_for_spiller(struct cache_worker *worker, struct run *run,
+                                          const struct candidate *candidate)
+{
+    struct leavers *leavers = worker->tier.leavers;
+    struct chunk chunk = candidate->chunk;
+    item_hold(chunk.item);
+    leavers->all[leavers->count++] =
+        (struct leaver){{candidate->hash, chunk.ref}, item_kind_for(item_cas(chunk.item))};
+    run->freed += queue_weight_of(run->class_id, chunk.item);
+    push_later(worker, chunk, run->lru, run->queue);
+}
+
 /* Under the item's lock and its queue's, which is being filtered. False if the item is to stay. */
 static bool apply_fate(struct cache_worker *worker, struct run *run, struct queue *queue,
                        const struct candidate *candidate)
@@ -100,6 +121,9 @@ static bool apply_fate(struct cache_worker *worker, struct run *run, struct queu
     if (fate == FATE_RECLAIM) {
         COUNT(worker, run->class_id, reclaimed);
         counter_add(&worker->counters[run->class_id].expired_unfetched, !item->fetched);
+    } else if (unlikely(worker->tier.leavers) && item_is_unshared(item)) {
+        hold_for_spiller(worker, run, candidate);
+        return true;
     } else if (likely(item_is_unshared(item)) || run->queue == CACHE_TEMP) {
         note_eviction(worker, run, candidate, stamps);
     } else {

@@ -1,6 +1,7 @@
 /* Which arenas the policy chooses among, and evicting a run from its choice. */
 #include "cache/upkeep/victim.h"
 
+#include "cache/upkeep/shares.h"
 #include "cache/upkeep/tail.h"
 
 #define NO_CLASSES ((struct class_set){0})
@@ -12,6 +13,13 @@ static size_t eviction_run(const struct lru *lru)
 {
     uint64_t weight = lru_weight(lru);
     return MIN(weight / 128 + 1, RUN_MAX);
+}
+
+static struct class_set classes_in(struct arena *arena, uint64_t classes)
+{
+    struct class_set set = arena_classes(arena);
+    set.classes &= classes;
+    return set;
 }
 
 static struct lru *evict_among(struct cache_worker *worker, struct lru *needy,
@@ -50,7 +58,7 @@ static void notice_if_deserted(const struct cache_worker *worker, struct arena *
         adaptive_set_deserted(&other->lrus[bit_pop(&classes)].adaptive, true);
 }
 
-struct lru *evict_for(struct cache_worker *worker, struct lru *needy)
+static struct lru *evict_from(struct cache_worker *worker, struct lru *needy, uint64_t classes)
 {
     const struct cache *cache = worker->cache;
     struct arena *arena = &cache->arenas[needy->arena];
@@ -60,7 +68,7 @@ struct lru *evict_for(struct cache_worker *worker, struct lru *needy)
     struct lru *victim = NULL;
     if (runs_to_wait > 0 && load_relaxed(&search->stamp) == now) {
         store_relaxed(&search->runs_to_wait, runs_to_wait - 1);
-        victim = evict_among(worker, needy, arena_classes(arena), NO_CLASSES);
+        victim = evict_among(worker, needy, classes_in(arena, classes), NO_CLASSES);
     }
 
     /* If this arena has nothing to give, every other is tried. */
@@ -72,8 +80,8 @@ struct lru *evict_for(struct cache_worker *worker, struct lru *needy)
         struct arena *other = &cache->arenas[(needy->arena + distance) % cache->arena_count];
         if (other != arena)
             notice_if_deserted(worker, other, needy);
-        victim = evict_among(worker, needy, arena_classes(arena),
-                             other != arena ? arena_classes(other) : NO_CLASSES);
+        victim = evict_among(worker, needy, classes_in(arena, classes),
+                             other != arena ? classes_in(other, classes) : NO_CLASSES);
         failures = victim && victim->arena != needy->arena ? 0 : MIN(failures + 1, FAILURES_MAX);
         store_relaxed(&search->stamp, now);
         store_relaxed(&search->distance, (uint8_t)distance);
@@ -83,19 +91,35 @@ struct lru *evict_for(struct cache_worker *worker, struct lru *needy)
     return victim;
 }
 
-size_t evict_for_system(struct cache_worker *worker, struct eviction_round *round)
+struct lru *evict_for(struct cache_worker *worker, struct lru *needy)
+{
+    uint64_t classes = shares_victims(worker);
+    struct lru *victim = evict_from(worker, needy, classes);
+    return victim || classes == UINT64_MAX ? victim : evict_from(worker, needy, ~classes);
+}
+
+struct victim victim_idlest(struct cache_worker *worker, struct eviction_round *round,
+                            uint64_t classes)
 {
     const struct cache *cache = worker->cache;
     struct victim victim = {0};
     for (unsigned tries = 0; !victim.lru && tries < cache->arena_count; tries++) {
         round->next = (round->next + 1) % cache->arena_count;
-        victim = class_choice(
-            &worker->tuning, worker_stamps(worker), NULL,
-            arena_classes(&cache->arenas[round->donor]),
-            round->next != round->donor ? arena_classes(&cache->arenas[round->next]) : NO_CLASSES);
+        victim = class_choice(&worker->tuning, worker_stamps(worker), NULL,
+                              classes_in(&cache->arenas[round->donor], classes),
+                              round->next != round->donor
+                                  ? classes_in(&cache->arenas[round->next], classes)
+                                  : NO_CLASSES);
     }
+    if (victim.lru)
+        round->donor = victim.lru->arena;
+    return victim;
+}
+
+size_t evict_for_system(struct cache_worker *worker, struct eviction_round *round)
+{
+    struct victim victim = victim_idlest(worker, round, shares_victims(worker));
     if (!victim.lru)
-        return 0;
-    round->donor = victim.lru->arena;
-    return tail_evict(worker, victim, RUN_MAX) * victim.lru->chunk_size;
+        victim = victim_idlest(worker, round, UINT64_MAX);
+    return victim.lru ? tail_evict(worker, victim, RUN_MAX) * victim.lru->chunk_size : 0;
 }

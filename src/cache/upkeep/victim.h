@@ -19,5 +19,9 @@ struct eviction_round {
     unsigned donor, next;
 };
 
+/* The idlest of these classes in the next two arenas that have any. */
+struct victim victim_idlest(struct cache_worker *worker, struct eviction_round *round,
+                            uint64_t classes);
+
 /* Evicts one run, for memory that is to go back to the system. Returns the bytes freed. */
 size_t evict_for_system(struct cache_worker *worker, struct eviction_round *round);

@@ -1,8 +1,8 @@
 /*
  * What a restart must know of the log. Numbers are little-endian.
  *
- *     | version | last generation | log id | stamp | layout | open | segment | segment | ... | XXH3
- * | 0         4                 8        16      24       32     36
+ *     | version | last generation | log id | stamp | layout | open | segment | ... | XXH3 |
+ *     0         4                 8        16      24       32     36
  *
  *     segment   | index | generation | length | bytes read |      4 bytes each; the oldest first
  *

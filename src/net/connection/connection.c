@@ -26,6 +26,7 @@ struct connection *connection_new(struct shared *shared, const struct endpoint *
     list_node_init(&connection->in_holders);
     list_node_init(&connection->in_worker);
     list_node_init(&connection->in_watchers);
+    list_node_init(&connection->disk.in_waiting);
     session_init(&connection->session, endpoint->protocol, descriptor, false);
     if (!registry_add(&shared->registry, &connection->entry)) {
         free(connection);
@@ -79,7 +80,7 @@ static void leave_lists(struct connection *connection)
 void connection_migrate(struct connection *connection, struct peer *to)
 {
     struct loop *loop = connection->loop;
-    assert(!connection_is_watcher(connection));
+    assert(connection_can_migrate(connection));
     if (!loop_poll(loop, EPOLL_CTL_DEL, connection->entry.descriptor, 0, NULL))
         return;
     counter_add(&loop->tally.connections_migrated, 1);
@@ -101,6 +102,7 @@ void connection_close(struct connection *connection, enum net_event_kind reason)
 
     session_close(&connection->session, loop->protocol);
     upload_release(&connection->upload, loop);
+    disk_claim_release(&connection->disk, loop);
     backlog_discard(&connection->backlog, loop);
     buffer_free(&loop->pool, &connection->input);
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "net/connection/backlog.h"
+#include "net/connection/disk_claim.h"
 #include "net/connection/stall.h"
 #include "net/connection/tls_admission.h"
 #include "net/connection/upload.h"
@@ -16,6 +17,7 @@ enum connection_wait {
     WAIT_INPUT,
     WAIT_TURN,      /* nothing: it has work left */
     WAIT_ADMISSION, /* its upload must be given memory, or arrive whole */
+    WAIT_DISK,      /* values must be read from flash, or leave memory for it */
     WAIT_HANDSHAKE, /* its client must speak, and TLS must have room to begin */
     WAIT_LINES,     /* it is a watcher, and has sent all that there is */
     WAIT_CLOSE,     /* it never will: close once the backlog is sent */
@@ -39,6 +41,7 @@ struct connection {
     struct buffer input;    /* what the session has yet to consume */
     struct upload_claim upload;
     struct tls_claim tls;
+    struct disk_claim disk;
     struct stall stall;
 
     struct load_share load;
@@ -58,7 +61,7 @@ struct connection *connection_new(struct shared *shared, const struct endpoint *
                                   int descriptor, const union address *peer);
 /* Gives it to the calling worker's loop, or fails it. */
 void connection_attach(struct connection *connection, struct loop *loop);
-/* Posts it to another worker, if epoll lets it go. Not for a watcher. */
+/* Posts it to another worker, if epoll lets it go. See connection_can_migrate(). */
 void connection_migrate(struct connection *connection, struct peer *to);
 /* Takes it out of every list, and frees it. */
 void connection_close(struct connection *connection, enum net_event_kind reason);
@@ -66,6 +69,13 @@ void connection_close(struct connection *connection, enum net_event_kind reason)
 static inline bool connection_is_watcher(const struct connection *connection)
 {
     return connection->session.state == SESSION_WATCHING;
+}
+
+/* What it has asked of the flash tier belongs to its worker's loop. */
+static inline bool connection_can_migrate(const struct connection *connection)
+{
+    return !connection_is_watcher(connection) && !connection->disk.batch &&
+           !list_node_is_listed(&connection->disk.in_waiting);
 }
 
 static inline int64_t connection_active_ms(const struct connection *connection)

@@ -7,9 +7,17 @@ static bool is_half_closed_watcher(const struct connection *connection)
     return connection->saw_end && connection_is_watcher(connection);
 }
 
+/* Most clients are silent while they wait for the disk, so epoll is only told of the others. */
+static bool is_muted(const struct connection *connection)
+{
+    return unlikely(connection->wait == WAIT_DISK) && connection->disk.is_muted &&
+           !backlog_exists(&connection->backlog);
+}
+
 static bool wants_to_read(const struct connection *connection)
 {
-    if (stall_is_starved(&connection->stall) || is_half_closed_watcher(connection))
+    if (is_muted(connection) || stall_is_starved(&connection->stall) ||
+        is_half_closed_watcher(connection))
         return false;
     return !connection->is_blocked || (connection->stall.reads_ahead && !connection->saw_end);
 }
@@ -17,7 +25,10 @@ static bool wants_to_read(const struct connection *connection)
 static bool update_interest(struct connection *connection)
 {
     uint32_t interest = wants_to_read(connection) ? EPOLLIN : 0;
-    if (connection->is_blocked)
+    /* A client may hang up with requests unread. That is then reported once, and is no failure. */
+    if (is_muted(connection))
+        interest = EPOLLET;
+    else if (connection->is_blocked)
         interest |= EPOLLOUT;
     else if (transport_must_write_to_read(&connection->transport))
         interest = EPOLLOUT;
@@ -36,6 +47,8 @@ static const char *state_name(const struct connection *connection)
         return "conn_watch";
     if (backlog_exists(&connection->backlog))
         return "conn_mwrite";
+    if (connection->wait == WAIT_DISK)
+        return "conn_io_queue";
     if (connection->wait == WAIT_TURN)
         return "conn_new_cmd";
     if (state == SESSION_SWALLOWING)
@@ -63,7 +76,7 @@ void wait_begin(struct connection *connection)
         return;
     }
     store_relaxed(&connection->entry.state, state_name(connection));
-    if (connection->wait != WAIT_TURN)
+    if (connection->wait != WAIT_TURN && connection->wait != WAIT_DISK)
         transport_acknowledge(&connection->transport);
 
     connection->is_readable =

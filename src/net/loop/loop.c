@@ -19,6 +19,7 @@ bool loop_open(struct loop *loop, struct shared *shared, unsigned index)
         .cache_worker = loop_cache(loop),
         .failures = &loop->tally.malloc_fails,
     };
+    disk_queue_open(&loop->disk, &loop->pool, shared->services.cache, index, shared->peer_count);
     return loop->epoll >= 0;
 }
 

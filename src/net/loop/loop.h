@@ -7,6 +7,7 @@
 
 #include <sys/epoll.h>
 
+#include "net/loop/disk.h"
 #include "net/loop/shared.h"
 #include "net/memory/buffer.h"
 
@@ -17,6 +18,7 @@ enum event_source {
     SOURCE_CONNECTION,
     SOURCE_UDP,
     SOURCE_MAILBOX,
+    SOURCE_DISK,
 };
 
 struct loop {
@@ -34,6 +36,7 @@ struct loop {
     struct list yielded; /* to be served in the next, after those that are newly ready */
     struct load_meter meter;
     struct buffer_pool pool;
+    struct loop_disk disk;
     struct net_tally tally;
 };
 

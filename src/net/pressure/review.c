@@ -10,6 +10,9 @@
 static void begin_reading_ahead(struct holders *holders, struct connection *connection)
 {
     stall_begin_reading_ahead(&connection->stall, transport_unsent(&connection->transport));
+    /* Values can be read again, and are not kept for a client that has stalled. */
+    if (connection->wait != WAIT_DISK)
+        disk_claim_release(&connection->disk, connection->loop);
     holders_update(holders, connection);
     wait_begin(connection);
 }

@@ -3,6 +3,8 @@
 
 #include "net/pressure/reclaim.h"
 
+#define CROWDED_BYTES (2 * MIB)
+
 static void note_read(struct connection *connection, struct io io)
 {
     counter_add(&connection->loop->tally.bytes_read, io.bytes);
@@ -21,7 +23,11 @@ void input_note_requests(struct connection *connection, struct io io)
 
 static size_t read_size(const struct connection *connection)
 {
-    if (likely(!quota_is_tight(loop_quota(connection->loop))))
+    /* Writers that queue for room must not take, with their buffers, what room there is. */
+    const struct loop *loop = connection->loop;
+    bool is_crowded = unlikely(!list_is_empty(&loop->disk.waiting)) &&
+                      quota_buffer_bytes(loop_quota(loop)) > CROWDED_BYTES;
+    if (likely(!quota_is_tight(loop_quota(loop)) && !is_crowded))
         return TURN_READ_MAX;
     return MAX(TURN_READ_TIGHT, connection->session.shortfall);
 }

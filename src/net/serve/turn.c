@@ -3,6 +3,7 @@
 
 #include "base/log.h"
 #include "net/connection/wait.h"
+#include "net/serve/deferral.h"
 #include "net/serve/input.h"
 #include "net/serve/output.h"
 #include "net/serve/watchers.h"
@@ -35,6 +36,8 @@ static enum connection_wait run_session(struct turn_context *context, struct con
         case SESSION_REPLY_FULL:
         case SESSION_YIELDED:
             return WAIT_TURN;
+        case SESSION_DEFERRED:
+            return WAIT_DISK;
         case SESSION_BECAME_WATCHER:
             watchers_add(context, connection);
             return WAIT_TURN;
@@ -55,7 +58,14 @@ void turn_run(struct turn_context *context, struct connection *connection, struc
 {
     connection_note_progress(connection);
     store_relaxed(&connection->entry.state, "conn_parse_cmd");
+    bool has_flash = unlikely(connection->loop->disk.flash);
+    size_t unserved = input->length;
+    if (has_flash)
+        deferral_before_run(connection);
     connection->wait = run_session(context, connection, input, reply, guess);
+    if (has_flash)
+        connection->wait =
+            deferral_after_run(connection, connection->wait, input->length < unserved);
 }
 
 void turn_keep_leftovers(struct turn_context *context, struct connection *connection,
@@ -186,6 +196,8 @@ void turn_take(struct turn_context *context, struct connection *connection)
         serve_kept_input(context, connection);
     else if (connection->wait == WAIT_ADMISSION)
         await_admission(context, connection);
+    else if (connection->wait == WAIT_DISK)
+        connection->disk.is_muted = true;
     else if (connection->wait == WAIT_HANDSHAKE)
         await_handshake(context, connection);
     turn_end(context, connection);

@@ -36,7 +36,7 @@ static void shed(const struct loop *loop, struct list *connections, unsigned bus
         struct connection *connection = CONNECTION_AT(node, in_worker);
         double percent = busy_percent * work_of(connection) / total;
         /* One nearly as heavy as the gap would only saturate the other worker instead. */
-        if (percent == 0 || percent > gap * 0.75 || connection_is_watcher(connection))
+        if (percent == 0 || percent > gap * 0.75 || !connection_can_migrate(connection))
             continue;
         connection_migrate(connection, idlest);
         gap -= 2 * percent;

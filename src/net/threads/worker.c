@@ -9,6 +9,7 @@
 #include "net/connection/wait.h"
 #include "net/pressure/reclaim.h"
 #include "net/pressure/review.h"
+#include "net/serve/deferral.h"
 #include "net/serve/group.h"
 #include "net/serve/turn.h"
 #include "net/serve/watchers.h"
@@ -23,6 +24,7 @@ struct worker {
     pthread_t thread;
     bool is_started;
     enum event_source mailbox_source;
+    enum event_source disk_source;
 
     /* The thread's own, while there is one. */
     struct loop loop;
@@ -40,6 +42,8 @@ static bool wait_for_events(struct worker *worker)
 {
     struct epoll_event events[EVENTS_PER_ROUND];
     int64_t deadline_ms = MIN(worker->turns.holders.review_ms, worker->idle.check_ms);
+    if (worker->loop.disk.flash)
+        deadline_ms = MIN(deadline_ms, deferral_deadline(&worker->loop));
     size_t count = loop_wait(&worker->loop, deadline_ms, events, EVENTS_PER_ROUND);
     bool has_mail = false;
     for (size_t i = 0; i < count; i++) {
@@ -53,6 +57,9 @@ static bool wait_for_events(struct worker *worker)
             break;
         case SOURCE_MAILBOX:
             has_mail = true;
+            break;
+        case SOURCE_DISK:
+            deferral_collect(&worker->loop);
             break;
         }
     }
@@ -107,11 +114,22 @@ static void *work_until_stopped(void *argument)
         review_holders(&worker->turns.holders, &worker->loop);
         idle_close_expired(&worker->idle, &worker->loop, &worker->connections);
         balance_load(&worker->loop, &worker->connections);
+        if (worker->loop.disk.flash)
+            deferral_end_round(&worker->loop);
     }
+    disk_queue_drain(&worker->loop.disk);
     return NULL;
 }
 
 /* ---- Its life ---- */
+
+static bool poll_disk(struct worker *worker)
+{
+    const struct flash_reader *reader = worker->loop.disk.reader;
+    worker->disk_source = SOURCE_DISK;
+    return !reader || loop_poll(&worker->loop, EPOLL_CTL_ADD, flash_reader_descriptor(reader),
+                                EPOLLIN, &worker->disk_source);
+}
 
 struct worker *worker_new(struct shared *shared, unsigned index)
 {
@@ -128,7 +146,7 @@ struct worker *worker_new(struct shared *shared, unsigned index)
     turn_context_open(&worker->turns, shared->config.io_uring);
 
     struct loop *loop = &worker->loop;
-    if (loop_open(loop, shared, index) &&
+    if (loop_open(loop, shared, index) && poll_disk(worker) &&
         loop_poll(loop, EPOLL_CTL_ADD, loop->self->mailbox.bell, EPOLLIN, &worker->mailbox_source))
         return worker;
     int reason = errno;
@@ -164,6 +182,7 @@ void worker_close_connections(struct worker *worker)
     read_mail(worker);
     LIST_EACH(node, &worker->connections)
         connection_close(CONNECTION_AT(node, in_worker), NET_EVENT_CLOSED);
+    disk_queue_free_spares(&worker->loop.disk);
     udp_close(&worker->udp_ports);
 }
 

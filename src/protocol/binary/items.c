@@ -66,6 +66,7 @@ enum parsed binary_parse_get(struct pass *pass, struct request *request,
 {
     request->packet.with_key = variant & GIVES_KEY;
     request->packet.with_value = variant & GIVES_VALUE;
+    request->needs_value = request->packet.with_value;
     request->retrieval.touch = packet->extras_length > 0;
     if (request->retrieval.touch)
         request->retrieval.expiry = cache_expiry_of(pass->worker, load_be32(packet->extras));
@@ -118,6 +119,8 @@ static void serve_arithmetic(struct pass *pass, const struct request *request)
 {
     struct cache_result result;
     enum cache_status status = cache_incr(pass->worker, &request->key, &request->count, &result);
+    if (status == CACHE_DEFERRED)
+        return;
     if (status != CACHE_OK) {
         say_failure(pass, request, status);
         return;

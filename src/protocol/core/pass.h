@@ -94,7 +94,8 @@ static inline bool retrieve(struct pass *pass, const struct request *request,
 {
     if (likely(!request->retrieval.touch))
         return cache_get(pass->worker, &request->key, CACHE_READ | CACHE_NO_CHANGE, view);
-    if (!cache_get(pass->worker, &request->key, CACHE_USE | CACHE_COUNT_TOUCH, view))
+    unsigned access = CACHE_USE | CACHE_COUNT_TOUCH | (request->needs_value ? CACHE_WITH_VALUE : 0);
+    if (!cache_get(pass->worker, &request->key, access, view))
         return false;
     cache_view_set_expiry(pass->worker, view, request->retrieval.expiry);
     return true;

@@ -71,6 +71,7 @@ struct request {
     bool in_list; /* it continues a get line */
 
     bool noreply;         /* classic text only: say nothing, even on failure */
+    bool needs_value;     /* of its key's item, which may have to be read from flash */
     bool voids_old_value; /* a store that is refused must not leave the old value to be read */
     request_server *serve;
     store_reporter *report;

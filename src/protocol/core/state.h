@@ -68,6 +68,7 @@ enum session_stop {
     SESSION_REPLY_FULL,   /* send the whole reply, then run again */
     SESSION_YIELDED,      /* let others have a turn, then run again, new input or not */
     SESSION_WANTS_UPLOAD, /* admit or abort it, now or later, then run again */
+    SESSION_DEFERRED,     /* run again once what the flash tier waits for has come: cache/tier.h */
     SESSION_BECAME_WATCHER,
     SESSION_WANTS_CLOSE, /* after sending the reply */
 };

@@ -7,7 +7,8 @@ void store_serve(struct pass *pass, const struct request *request)
 {
     struct cache_result result;
     enum cache_status status = cache_store(pass->worker, &request->key, &request->store, &result);
-    request->report(pass, request, status, &result);
+    if (likely(status != CACHE_DEFERRED))
+        request->report(pass, request, status, &result);
 }
 
 void store_serve_bad_chunk(struct pass *pass, const struct request *request)

@@ -1,6 +1,7 @@
 /* Opening a draft for a large value, filling it, and storing or dropping it. */
 #include "protocol/core/upload.h"
 
+#include "cache/tier.h"
 #include "protocol/core/store.h"
 
 /* Copies the request for later passes. Its key has to come from the draft. */
@@ -33,7 +34,7 @@ void upload_offer(struct pass *pass, const struct request *request)
     }
     if (status == CACHE_OK)
         session->state = SESSION_UPLOADING;
-    else
+    else if (status != CACHE_DEFERRED)
         store_refuse(pass, request, status);
 }
 
@@ -55,6 +56,10 @@ static void finish_upload(struct pass *pass)
     if (is_terminator(session, pass->at)) {
         request.store.draft = &session->upload.draft;
         store_serve(pass, &request);
+        if (cache_is_deferred(pass->worker)) {
+            pass_stop(pass, SESSION_DEFERRED);
+            return;
+        }
     } else {
         cache_hold_release(pass->worker, &session->upload.draft);
         store_serve_bad_chunk(pass, &request);

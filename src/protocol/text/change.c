@@ -5,6 +5,8 @@ static void serve_arithmetic(struct pass *pass, const struct request *request)
 {
     struct cache_result result;
     enum cache_status status = cache_incr(pass->worker, &request->key, &request->count, &result);
+    if (status == CACHE_DEFERRED)
+        return;
     if (status == CACHE_OK) {
         char line[U64_DIGITS_MAX + sizeof CRLF];
         char *end = put(format_u64(line, result.number), SLICE(CRLF));

@@ -62,6 +62,7 @@ enum parsed text_parse_listed(struct pass *pass, struct request *request)
     pass->at = stop + 1;
     request->serve = serve_key;
     request->retrieval = pass->session->listing;
+    request->needs_value = true;
     if (*stop == '\n') {
         pass->session->state = SESSION_READY;
         request->serve = key.length > 0 ? serve_last_key : serve_list_end;
@@ -87,6 +88,7 @@ bool text_parse_lone_get(struct pass *pass, struct request *request)
     pass->at = stop + 1;
     request_set_key(pass, request, key);
     request->retrieval = (struct retrieval){0};
+    request->needs_value = true;
     request->serve = serve_last_key;
     return true;
 }
@@ -122,6 +124,7 @@ enum parsed text_parse_get(struct pass *pass, struct request *request, const str
     const struct slice *key = head + 1;
     if (key == &line->words[line->count - 1] && likely(key->length <= CACHE_KEY_MAX)) {
         request_set_key(pass, request, *key);
+        request->needs_value = true;
         request->serve = serve_last_key;
         return PARSED_REQUEST;
     }

@@ -244,6 +244,8 @@ static void serve_arithmetic(struct pass *pass, const struct request *request)
 
     struct cache_result result;
     enum cache_status status = cache_incr(pass->worker, &request->key, &count, &result);
+    if (status == CACHE_DEFERRED)
+        return;
     if (status != CACHE_OK) {
         say_status(pass, request, status);
     } else if (!request->meta.quiet) {

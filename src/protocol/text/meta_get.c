@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "base/base64.h"
+#include "cache/tier.h"
 #include "protocol/text/meta_flags.h"
 #include "protocol/text/meta_reply.h"
 
@@ -138,9 +139,12 @@ static NEVER_INLINE bool vivify(struct pass *pass, const struct request *request
         .binary_key = request->meta.base64,
         .uncounted = true,
     };
+    if (cache_is_deferred(pass->worker))
+        return false;
     struct cache_result result;
     bool added = cache_store(pass->worker, &request->key, &placeholder, &result) == CACHE_OK;
-    if (!cache_get(pass->worker, &request->key, access, &hit->view))
+    if (cache_is_deferred(pass->worker) ||
+        !cache_get(pass->worker, &request->key, access, &hit->view))
         return false;
     hit->vivified = added && hit->view.cas == result.cas && hit->view.recache_claimed;
     hit->won = hit->vivified;
@@ -151,7 +155,8 @@ static FLATTEN void serve_get(struct pass *pass, const struct request *request)
 {
     const struct meta_flags *flags = &request->flags;
     unsigned access = CACHE_COUNT_GET | (meta_has(flags, 'T') ? CACHE_COUNT_TOUCH : 0) |
-                      (meta_has(flags, 'u') ? 0 : CACHE_USE);
+                      (meta_has(flags, 'u') ? 0 : CACHE_USE) |
+                      (request->needs_value ? CACHE_WITH_VALUE : 0);
     bool may_vivify = meta_has(flags, 'N');
     if (!meta_has(flags, 'T') && !meta_has(flags, 'R') && !may_vivify)
         access |= CACHE_NO_CHANGE;
@@ -179,6 +184,7 @@ enum parsed meta_parse_get(struct pass *pass, struct request *request, const str
         return text_respond(request, error);
     if (unlikely(meta_opaque_is_too_long(request)))
         return text_respond(request, META_LONG_OPAQUE);
+    request->needs_value = meta_has(&request->flags, 'v');
     request->serve = serve_get;
     return PARSED_REQUEST;
 }

@@ -51,6 +51,11 @@ command_handler run_slabs_automove_ratio;
 command_handler run_slabs_automove_freeratio;
 command_handler run_slabs_automove_window;
 
+/* extstore.c */
+command_handler run_extstore;
+command_handler run_extstore_free_memchunks;
+command_handler run_stats_extstore;
+
 /* control.c */
 command_handler run_slabs_reassign;
 command_handler run_cache_memlimit;

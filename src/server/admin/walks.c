@@ -100,10 +100,14 @@ static bool write_metadump_row(struct host_call *call, const struct cache_view *
     char key[URI_ENCODED_MAX(CACHE_KEY_MAX)];
     answer_text(call,
                 "key=%s exp=%" PRId64 " la=%" PRId64 " cas=%" PRIu64
-                " fetch=%s cls=%u size=%u flags=%u \n",
+                " fetch=%s cls=%u size=%u flags=%u ",
                 word_uri_encode(key, view->key), unix_expiry(call, view, -1),
                 cache_unix_time(call->context->worker) - view->idle_seconds, view->cas,
                 view->fetched ? "yes" : "no", view->class_id, view->size, view->client_flags);
+    struct flash_address address;
+    if (cache_view_address(call->context->worker, view, &address))
+        answer_text(call, "ext_page=%u ext_offset=%u ", address.segment, address.offset);
+    answer_text(call, "\n");
     return true;
 }
 

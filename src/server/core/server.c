@@ -52,6 +52,7 @@ static struct host describe_host(struct server *server, server_commands *command
         .owner = server,
         .flush_disabled = !settings->flush_enabled,
         .keys_hidden = !settings->dump_enabled,
+        .has_flash = settings->flash.files != NULL,
         .requests_per_turn = settings->requests_per_turn,
         .command = commands,
         .login = settings->sasl        ? HOST_LOGIN_SASL
@@ -105,6 +106,8 @@ bool server_listen(struct server *server, struct failure *failure)
 bool server_start(struct server *server, struct failure *failure)
 {
     server_choose_events(server);
+    if (!flash_tier_start(server->cache, failure))
+        return false;
     if (!cache_start(server->cache))
         return failed(failure, EX_OSERR, "cannot start a thread: %m");
 
@@ -142,6 +145,7 @@ void server_close(struct server *server)
     contexts_close(&server->contexts);
     if (server->cache)
         cache_close(server->cache);
+    flash_tier_close(&server->flash);
     prefixes_close(server->prefixes);
     watch_close(server->watch);
     login_close(server->login);

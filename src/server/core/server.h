@@ -14,6 +14,7 @@
 #include "net/net.h"
 #include "server/auth/login.h"
 #include "server/core/contexts.h"
+#include "server/core/flash_tier.h"
 #include "server/observe/prefixes.h"
 #include "server/observe/watch.h"
 #include "server/options/settings.h"
@@ -28,6 +29,7 @@ struct server {
     struct watch *watch;
     struct prefixes *prefixes;
     struct warm *warm; /* NULL without --warm-from */
+    struct flash_tier flash;
     struct host host;
     struct contexts contexts;
     int64_t started_ms; /* on the cache's steady clock */
@@ -36,7 +38,7 @@ struct server {
     pthread_mutex_t lock;
     /*
      * As at start-up: server_settings() has the values in force. The lock guards those that
-     * commands change here: slab_automove, inert.automove_* and lru_mode_given.
+     * commands change here: slab_automove, inert.automove_*, inert.flash and lru_mode_given.
      */
     struct settings settings;
 };

@@ -70,6 +70,13 @@ bool lines_publish_cache_event(struct watch *watch, const struct cache_event *ev
                       event->class_id, event->value_length, client);
         break;
     case CACHE_EVENT_EVICT:
+        if (event->to_flash) {
+            watch_publish(watch, WATCH_EVICTIONS,
+                          "type=extwrite key=%s fetch=%s ttl=%" PRId64 " la=%u clsid=%u bucket=0",
+                          key, event->fetched ? "yes" : "no", event->seconds_left,
+                          event->idle_seconds, event->class_id);
+            break;
+        }
         watch_publish(watch, WATCH_EVICTIONS,
                       "type=eviction key=%s fetch=%s ttl=%" PRId64 " la=%u clsid=%u size=%u", key,
                       event->fetched ? "yes" : "no", event->seconds_left, event->idle_seconds,

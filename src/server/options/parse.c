@@ -94,12 +94,10 @@ static bool set_option(struct parser *parser, const struct option_spec *option, 
 
 static bool refuse_extended(struct parser *parser, struct slice name)
 {
-    const char *feature = slice_starts_with(name, SLICE("ext_"))     ? "external storage (extstore)"
-                          : slice_starts_with(name, SLICE("proxy_")) ? "the built-in proxy"
-                                                                     : NULL;
-    if (feature)
-        return misused(parser->failure, "-o %s needs %s, which Hearth does not have",
-                       log_escape(name).text, feature);
+    if (slice_starts_with(name, SLICE("proxy_")))
+        return misused(parser->failure,
+                       "-o %s needs the built-in proxy, which Hearth does not have",
+                       log_escape(name).text);
     return misused(parser->failure, "-o %s is not an option; -h lists them", log_escape(name).text);
 }
 
@@ -353,6 +351,11 @@ bool settings_have_relative_path(const struct settings *settings)
     FOR_EACH_OPTION(option) {
         const char *const *path = option_value(option, settings);
         if (option->type == &option_path && *path && **path != '/')
+            return true;
+    }
+    for (struct slice files = slice_of(settings->flash.files ? settings->flash.files : "");
+         files.length > 0;) {
+        if (!slice_starts_with(word_split(&files, ','), SLICE("/")))
             return true;
     }
     return false;

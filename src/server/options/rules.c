@@ -1,6 +1,7 @@
 /* The rules that tie one option to another. */
 #include "server/options/rules.h"
 
+#include "server/options/flash_files.h"
 #include "server/options/types.h"
 
 static bool settle_cache(struct settings *settings, struct failure *failure)
@@ -46,6 +47,18 @@ static bool settle_net(struct settings *settings, struct failure *failure)
     return true;
 }
 
+static bool settle_flash(const struct settings *settings, struct failure *failure)
+{
+    if (settings->flash.page_size % MIB != 0)
+        return misused(failure, "-o ext_page_size must be a whole number of megabytes");
+    if (!settings->flash.files)
+        return true;
+    if (settings->net.udp_port != NET_PORT_OFF)
+        return misused(failure, "-o ext_path cannot be used with -U: a datagram cannot wait");
+    struct flash_files files;
+    return flash_files_parse(settings, &files, failure);
+}
+
 /* Each kind of login exists in one protocol, and needs a connection to be remembered by. */
 static bool settle_login(struct settings *settings, struct failure *failure)
 {
@@ -70,5 +83,5 @@ bool settings_settle(struct settings *settings, struct failure *failure)
     if (settings->check)
         settings->daemon = false;
     return settle_cache(settings, failure) && settle_net(settings, failure) &&
-           settle_login(settings, failure);
+           settle_flash(settings, failure) && settle_login(settings, failure);
 }

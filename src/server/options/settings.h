@@ -53,6 +53,13 @@ struct settings {
     size_t watcher_buffer_size;
     char prefix_delimiter;
 
+    /* The flash tier. What can change while it runs is in the cache's tuning. */
+    struct {
+        const char *files; /* see flash_files.h; NULL for no tier */
+        size_t page_size;
+        unsigned threads;
+    } flash;
+
     /* The node to copy from */
     struct {
         const char *from;
@@ -81,6 +88,16 @@ struct settings {
         size_t slab_chunk_max;
         size_t worker_buffer_size;
         size_t response_memory_limit;
+        struct {
+            size_t buffer_size;
+            unsigned io_depth;
+            unsigned low_ttl;
+            unsigned compact_under;
+            unsigned drop_under;
+            unsigned max_sleep;
+            double max_frag;
+            bool drop_unread;
+        } flash;
     } inert;
 
     char warnings[1024]; /* a line for each word that was ignored, or not taken as written */

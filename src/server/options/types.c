@@ -234,8 +234,8 @@ static enum option_outcome parse_real(const struct option_spec *option, struct s
                                       struct settings *settings)
 {
     double number;
-    if (!word_to_real(value, &number) || number <= (double)option->min ||
-        number > (double)option->max)
+    if (!word_to_real(value, &number) || number > (double)option->max ||
+        (number <= (double)option->min && !(option->or_zero && number == 0)))
         return OPTION_INVALID;
     *(double *)option_field(option, settings) = number;
     return OPTION_SET;
@@ -249,7 +249,8 @@ static struct option_text report_real(const struct option_spec *option,
 
 static struct option_text describe_real(const struct option_spec *option)
 {
-    return option_format("a number above %" PRId64 " and up to %" PRId64, option->min, option->max);
+    return option_format("%sa number above %" PRId64 " and up to %" PRId64,
+                         option->or_zero ? "0, or " : "", option->min, option->max);
 }
 
 /* ---- Choices ---- */

@@ -97,6 +97,9 @@ static void add_rules(struct filter *filter, const struct settings *settings)
         allow_if(filter, "openat", 2, O_ACCMODE | O_CREAT | O_TRUNC, O_RDONLY);
     }
 
+    if (settings->flash.files)
+        allow(filter, "pwrite64 fdatasync");
+
     if (settings->relaxed_privileges) {
         allow(filter, "socket connect");
     } else if (settings->sasl) {

@@ -18,6 +18,13 @@ static void begin_pass(struct file_stream *pass, const char *activity,
     pass->stream.boot_id = restart->boot_id;
 }
 
+static void report_loss(const struct snapshot_tally *tally)
+{
+    if (tally->lost > 0)
+        log_warning("lost %" PRIu64 " %s on flash: %s", tally->lost, items_noun(tally->lost),
+                    tally->loss.text[0] ? tally->loss.text : "the file no longer has the values");
+}
+
 /* ---- Loading ---- */
 
 static const char *explain(enum snapshot_status status, int error)
@@ -67,6 +74,7 @@ static void restore(struct restart *restart, int snapshot, const struct file_str
         return;
     }
     restart->restored = true;
+    report_loss(tally);
     if (tally->downtime_unknown)
         log_warning("the clock is earlier than when %s was saved, so every TTL and any pending "
                     "flush is taken to be due",
@@ -131,6 +139,7 @@ bool restart_save(struct restart *restart, struct failure *failure)
     if (!written || !restart_file_commit(file))
         return failed(failure, EX_IOERR, "cannot save the cache to %s: %s", file->path,
                       strerror(written ? errno : pass.error));
+    report_loss(&pass.tally);
     log_notice("saved %" PRIu64 " %s to %s in %.2f s; it has %.1f MiB", pass.tally.items,
                items_noun(pass.tally.items), file->path, file_stream_seconds(&pass),
                in_mib(pass.offset));

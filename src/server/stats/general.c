@@ -1,6 +1,7 @@
 /* Plain `stats`: memcached's names and no others, in its order and under its conditions. */
 #include <limits.h>
 
+#include "server/stats/flash.h"
 #include "server/stats/rows.h"
 
 static void list_process(struct stat_sink *sink, const struct readings *now)
@@ -49,6 +50,7 @@ static void list_commands(struct stat_sink *sink, const struct readings *now)
     LIST_COUNTER(sink, total, get_misses);
     LIST_COUNTER(sink, total, get_expired);
     LIST_COUNTER(sink, total, get_flushed);
+    stats_flash_reads(sink, now);
     LIST_COUNTER(sink, total, delete_misses);
     LIST_COUNTER(sink, total, delete_hits);
     LIST_COUNTER(sink, total, incr_misses);
@@ -119,6 +121,7 @@ static void list_services(struct stat_sink *sink, const struct readings *now)
                  "Lines that slow watchers missed");
     list_counter(sink, "log_watcher_sent", now->watch.sent, "Lines sent to watchers");
     list_gauge(sink, "log_watchers", now->watch.watchers, "Watchers connected");
+    stats_flash_log(sink, now);
     if (tls->enabled) {
         if (tls->session_cache)
             LIST_COUNTER(sink, net, ssl_new_sessions);

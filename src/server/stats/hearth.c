@@ -1,5 +1,6 @@
 /* `stats hearth`: what Hearth can report and memcached has no name for. */
 #include "server/options/table.h"
+#include "server/stats/flash.h"
 #include "server/stats/rows.h"
 
 static void list_warming(struct stat_sink *sink, const struct warm_progress *warm)
@@ -33,8 +34,9 @@ void stats_hearth(struct stat_sink *sink, const struct readings *now)
     list_gauge(sink, "free_pages", cache->free_pages, "Resident pages in no class");
     list_gauge(sink, "index_bytes", cache->index_bytes, "Bytes in the index");
     list_gauge(sink, "history_bytes", cache->history_bytes, "Bytes in the history of evicted keys");
-    list_gauge(sink, "charged_bytes", cache->charged_bytes,
-               "Bytes of clients' buffers, and of warming's records, that count against -m");
+    list_gauge(
+        sink, "charged_bytes", cache->charged_bytes,
+        "Bytes of clients' buffers, flash's buffers and warming's records, which count against -m");
     list_gauge(sink, "parked_bytes", cache->parked_bytes,
                "Bytes in large values that wait for a client to send or read them");
 
@@ -47,6 +49,7 @@ void stats_hearth(struct stat_sink *sink, const struct readings *now)
     NET_OWN_COUNTERS(X)
 #undef X
 
+    stats_flash_own(sink, now);
     list_warming(sink, &now->warm);
     list_counter(sink, "detail_overflows", now->prefix_overflows,
                  "Requests whose prefix stats detail had no room for");

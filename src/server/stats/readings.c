@@ -34,6 +34,7 @@ void readings_take(struct server *server, struct readings *now)
     now->protocol = contexts_totals(&server->contexts);
     now->watch = watch_stats(server->watch);
     now->warm = warm_progress(server->warm);
+    now->key_pressure = cache_key_pressure(server->cache);
     now->counting_prefixes = prefixes_enabled(server->prefixes);
     now->prefix_overflows = prefixes_overflows(server->prefixes);
     now->log_lines_dropped = log_dropped();

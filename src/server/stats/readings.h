@@ -13,6 +13,7 @@ struct readings {
     struct protocol_totals protocol;
     struct watch_stats watch;
     struct warm_progress warm;
+    double key_pressure;
     bool counting_prefixes;
     uint64_t prefix_overflows;
     uint64_t log_lines_dropped;

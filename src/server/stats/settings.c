@@ -45,6 +45,8 @@ void stats_settings(struct stat_sink *sink, const struct readings *now)
               "The protocol set by -B, -Y or -S");
     list_yes_or_no(sink, "lru_segmented", tuning->lru_mode != CACHE_LRU_FLAT,
                    "Yes unless lru_mode is flat");
+    list_text(sink, "ext_max_frag", option_format("%.2f", settings->inert.flash.max_frag).text,
+              "The option's value");
     list_text(sink, "slab_automove_freeratio",
               option_format("%.3f", settings->inert.automove_free_ratio).text,
               "The option's value");

@@ -1,6 +1,7 @@
 /*
  * Clients race on a whole server, with more workers than cores, while it evicts, expires, moves
- * pages and grows its index. With SOAK_SECONDS set, it goes on with new seeds for that long.
+ * pages and grows its index, and in some races moves values through a small flash file. With
+ * SOAK_SECONDS set, it goes on with new seeds for that long.
  */
 #include <inttypes.h>
 #include <sched.h>
@@ -32,6 +33,7 @@
     X(incr_hits)             \
     X(slabs_moved)           \
     X(slab_reassign_rescues) \
+    X(recache_from_extstore) \
     X(index_rebuilds)
 
 /* ---- A planted bug: the linker sends the server's calls of cache_incr() here ---- */
@@ -59,31 +61,43 @@ enum cache_status __wrap_cache_incr(struct cache_worker *worker, const struct ca
 
 /* ---- Races ---- */
 
+static uint64_t segments_dropped;
+
 static void record_race(unsigned seed, struct record *records, struct cache_counters *activity)
 {
     static char *const modes[] = {"lru_mode=adaptive", "lru_mode=segmented", "lru_mode=flat",
                                   "temporary_ttl=1,temp_lru_pct=10"};
     static char *const arenas[] = {"arenas=4", "arenas=2", "arenas=1"};
-    char directory[] = "/tmp/hearth-XXXXXX", path[64];
+    char directory[] = "/tmp/hearth-XXXXXX", path[64], file[64], flash[192];
     assert_non_null(mkdtemp(directory));
     snprintf(path, sizeof path, "%s/socket", directory);
+    snprintf(file, sizeof file, "%s/flash", directory);
+    snprintf(flash, sizeof flash,
+             "-oext_path=%s:2m,ext_page_size=2,ext_item_size=96,ext_item_age=0,ext_recache_rate=2",
+             file);
+    bool has_flash = seed % 5 < 2;
     char *const words[] = {"-m2",
                            "-s",
                            path,
                            "-o",
                            modes[seed % ARRAY_LENGTH(modes)],
                            "-o",
-                           arenas[seed % ARRAY_LENGTH(arenas)]};
+                           arenas[seed % ARRAY_LENGTH(arenas)],
+                           flash};
 
     struct settings settings;
     struct failure failure;
     struct manual_clock clock;
     struct service service;
-    assert_true(settings_parse(&settings, words, ARRAY_LENGTH(words), file_read, &failure));
+    assert_true(
+        settings_parse(&settings, words, ARRAY_LENGTH(words) - !has_flash, file_read, &failure));
     manual_clock_init(&clock, 0);
     settings.cache.clock = &clock.clock;
+    settings.cache.memory_limit += has_flash ? MIB : 0; /* for its buffers */
+    settings.flash.page_size = 128 * KIB;
     settings.net.workers = MAX(CLIENTS, (unsigned)sysconf(_SC_NPROCESSORS_ONLN) + 1);
     if (!service_open(&service, &settings, &failure) || !service_listen(&service, &failure) ||
+        !flash_tier_open(&service.server.flash, &settings, service.server.cache, &failure) ||
         !service_start(&service, &failure))
         fail_msg("%s", failure.text);
 
@@ -98,7 +112,10 @@ static void record_race(unsigned seed, struct record *records, struct cache_coun
 #define X(name) activity->name += stats.total.name;
     ACTIVITIES(X)
 #undef X
+    assert_int_equal(stats.total.miss_from_extstore, 0);
+    segments_dropped += stats.flash.page_evictions;
     service_close(&service);
+    assert_true(!has_flash || unlink(file) == 0);
     settings_free(&settings);
     assert_int_equal(rmdir(directory), 0);
 }
@@ -116,7 +133,7 @@ static bool race_is_linearizable(unsigned seed, struct cache_counters *activity,
 static bool has_every_activity(const struct cache_counters *activity)
 {
 #define X(name) activity->name > 0 &&
-    return ACTIVITIES(X) planted_copies_discarded > 0;
+    return ACTIVITIES(X) planted_copies_discarded > 0 && segments_dropped > 0;
 #undef X
 }
 
@@ -136,6 +153,7 @@ static void every_history_is_linearizable(void **state)
     ACTIVITIES(X)
 #undef X
     print_message("  copies discarded: %" PRIu64 "\n", planted_copies_discarded);
+    print_message("  segments dropped: %" PRIu64 "\n", segments_dropped);
     assert_true(has_every_activity(&activity));
 }
 

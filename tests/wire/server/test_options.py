@@ -52,8 +52,7 @@ def test_known_command_lines_start_and_serve(start, words, expected):
 def test_settings_read_as_memcacheds_do(start, start_memcached, line):
     ours = start(*line.split()).stats("settings")
     theirs = start_memcached(*line.split()).stats("settings")
-    differing = {name for name in theirs if ours.get(name) != theirs[name]
-                 and not name.startswith("ext_")}
+    differing = {name for name in theirs if ours.get(name) != theirs[name]}
     assert differing == {"tcpport", "growth_factor", "num_napi_ids", "slab_automove_window"}
 
 
@@ -62,7 +61,7 @@ def test_every_option_in_memcacheds_help_is_in_ours():
     ours = run_hearth("-h").stdout
     flags = re.findall(r"^(-\w),? +(--[\w-]+)", theirs, re.MULTILINE)
     wanted = [f"{letter}, {name.replace('_', '-')}" for letter, name in flags]
-    wanted += re.findall(r"^   - (?!ext_)(\w+):", theirs, re.MULTILINE)
+    wanted += re.findall(r"^   - (\w+):", theirs, re.MULTILINE)
     assert len(wanted) > 60
     optional = re.compile("ssl|sasl")
     assert [name for name in wanted if name not in ours and not optional.search(name)] == []
@@ -73,7 +72,7 @@ def test_the_help_names_a_feature_only_if_the_build_has_it(flag, keyword):
     built = run_hearth(flag, "-V").returncode == 0
     text = run_hearth("-h").stdout
     assert (keyword in text.lower()) == built
-    assert "unix-socket" in text and "ext_" not in text and "proxy" not in text
+    assert "unix-socket" in text and "ext_path" in text and "proxy" not in text
     assert max(map(len, text.splitlines())) <= 100
 
 
@@ -91,7 +90,7 @@ def test_by_memcacheds_name_the_version_is_memcacheds(tmp_path, flag):
 
 @pytest.mark.parametrize("words, message", [
     (["-t", "0"], "-t (--threads) takes a whole number from 1 to 1024"),
-    (["-o", "ext_path=/mnt/x:1G"], "extstore"),
+    (["-o", "ext_path=/mnt/x:1GB"], "FILE:SIZE"),
     (["-l", "proto[x]:127.0.0.1"], "-l"),
 ])
 def test_a_bad_option_stops_start_up_with_one_line(words, message):

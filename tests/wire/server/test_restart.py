@@ -142,7 +142,7 @@ def test_bad_files_are_set_aside_and_do_not_pile_up(start, file, saved):
     for content, reason in [
         (saved.replace(b"old", b"odd"), "it is damaged"),
         (saved[:-1], "it is truncated"),
-        (saved[:8] + b"\2" + saved[9:], "its format is newer"),
+        (saved[:8] + b"\3" + saved[9:], "its format is newer"),
         (b"notes of my own\n", "it is not a file that Hearth saved"),
     ]:
         file.write_bytes(content)

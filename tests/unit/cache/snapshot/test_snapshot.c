@@ -580,7 +580,7 @@ static void every_changed_byte_and_every_cut_is_noticed(void **state)
         expect_refusal(SNAPSHOT_TRUNCATED);
     tape.length = length + 1;
     expect_refusal(SNAPSHOT_DAMAGED);
-    tape.bytes[8] = 2;
+    tape.bytes[8] = 3;
     expect_refusal(SNAPSHOT_NEWER);
     tape.bytes[1] = 'h';
     expect_refusal(SNAPSHOT_FOREIGN);

@@ -159,7 +159,7 @@ static void a_refusal_names_the_option_and_what_it_takes(void **state)
     assert_refused(WORDS("-o", "hashpower"), "-o hashpower needs a value");
     assert_refused(WORDS("-o", "no_hashpower"), "-o no_hashpower is not an option");
     assert_refused(WORDS("-o", "slab_sizes=200-100"), "rising sizes");
-    assert_refused(WORDS("-o", "ext_path=/x:1G"), "extstore");
+    assert_refused(WORDS("-o", "ext_path=/x:1GB"), "FILE:SIZE");
     assert_refused(WORDS("-o", "proxy_config=x"), "proxy, which Hearth does not have");
 }
 

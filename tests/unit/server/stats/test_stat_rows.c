@@ -40,6 +40,7 @@ static void every_counter_is_reported(void **state)
     static struct readings now;
     now.settings = settings_default();
     now.settings.net.idle_timeout = 1;
+    now.settings.flash.files = "file:1g";
     now.settings.net.tls = (struct net_tls_config){.enabled = true, .session_cache = true};
 
 #define X(name, help) assert_reported(&now, &now.cache.total.name, #name);

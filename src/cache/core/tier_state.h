@@ -1,0 +1,49 @@
+/* What a cache, and each of its workers, keeps for the flash tier: see cache/tier.h. */
+#pragma once
+
+#include "base/background.h"
+#include "cache/memory/item.h"
+#include "cache/tier.h"
+
+struct tier {
+    /* Fixed once the cache has started. */
+    struct flash *flash; /* NULL if the tier is off */
+    bool is_started;
+    struct spiller *spiller;
+
+    /* Seldom written. */
+    _Atomic unsigned stub_class_max; /* no stub has been in a larger class */
+    _Atomic bool is_stalled;         /* the spiller frees nothing, so nobody waits for it */
+    _Atomic bool is_failing;         /* and that is because the disk gives errors */
+
+    /* See tier/room.h. */
+    _Alignas(CACHE_LINE) _Atomic size_t promised;
+    _Atomic size_t awaited;
+    _Atomic bool is_dozing;
+    struct background thread;
+};
+
+/* Items that were to be evicted, and are held for the spiller instead. */
+struct leavers {
+    size_t count;
+    struct leaver {
+        struct hashed_ref held;
+        enum item_kind kind; /* that its CAS needs */
+    } all[RUN_MAX];
+};
+
+struct worker_tier {
+    struct leavers *leavers; /* the spiller's, while it chooses them; else NULL */
+
+    /* From cache_tier_begin() to cache_tier_end(). */
+    const struct flash_read *reads;
+    size_t read_count;
+    size_t next_read; /* they are usually used in order */
+    bool is_patient;
+    size_t promised; /* its part of the tier's */
+    item_ref copy;   /* of the last viewed stub's value, until that is lent */
+
+    size_t credit; /* bytes that it may store without looking at the room again */
+    uint32_t rereads;
+    struct cache_deferral deferral;
+};

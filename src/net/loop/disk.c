@@ -1,0 +1,178 @@
+/* Finding memory for batches of reads, and following them until they are over. */
+#include "net/loop/disk.h"
+
+#include <poll.h>
+
+#include "cache/admin.h"
+#include "cache/hold.h"
+
+/* A batch takes no more reads beyond this, which is about what one reply can carry. */
+#define BATCH_BYTES (256 * KIB)
+/* Sizes are rounded, so that a batch's memory suits the next one too. */
+#define SIZE_STEP (16 * KIB)
+
+#define BATCH_AT(list_node) LIST_MEMBER(list_node, struct read_batch, node)
+
+void disk_queue_open(struct loop_disk *disk, struct buffer_pool *pool, struct cache *cache,
+                     unsigned index, unsigned loops)
+{
+    *disk = (struct loop_disk){
+        .flash = cache_flash(cache),
+        .pool = pool,
+        .spare_bytes_max = MIN(cache_memory_limit(cache) / 8 / loops, 8 * MIB),
+    };
+    if (disk->flash)
+        disk->reader = flash_reader_at(disk->flash, index);
+    list_init(&disk->spares);
+    list_init(&disk->waiting);
+}
+
+/* ---- Memory ---- */
+
+static void free_batch(struct loop_disk *disk, struct read_batch *batch)
+{
+    struct buffer memory = batch->memory;
+    buffer_free(disk->pool, &memory);
+}
+
+static struct read_batch *unlist_spare(struct loop_disk *disk, struct list_node *node)
+{
+    list_remove(node);
+    disk->spare_bytes -= BATCH_AT(node)->memory.size;
+    return BATCH_AT(node);
+}
+
+void disk_queue_free_spares(struct loop_disk *disk)
+{
+    LIST_EACH(node, &disk->spares)
+        free_batch(disk, unlist_spare(disk, node));
+}
+
+/* Mapping memory afresh would cost more than the reads that fill it. */
+static void recycle(struct loop_disk *disk, struct read_batch *batch)
+{
+    bool is_overdraft = disk->overdraft == batch;
+    if (is_overdraft)
+        disk->overdraft = NULL;
+    if (is_overdraft || disk->spare_bytes + batch->memory.size > disk->spare_bytes_max) {
+        free_batch(disk, batch);
+        return;
+    }
+    list_append(&disk->spares, &batch->node);
+    disk->spare_bytes += batch->memory.size;
+}
+
+/* Large values are copied into the cache to be sent, where slow readers make them pile up. */
+static bool is_within_share(const struct loop_disk *disk, size_t size)
+{
+    const struct quota *quota = disk->pool->quota;
+    size_t held = cache_parked_bytes(quota->cache) + quota_buffer_bytes(quota);
+    size_t share = cache_memory_limit(quota->cache) / 3;
+    return size <= BATCH_BYTES / 4 || held <= share / 2 || held + size <= share;
+}
+
+static struct read_batch *obtain(struct loop_disk *disk, size_t size, bool overdraw)
+{
+    overdraw &= !disk->overdraft;
+    if (!is_within_share(disk, size)) {
+        disk_queue_free_spares(disk);
+        if (!overdraw && !is_within_share(disk, size))
+            return NULL;
+    }
+    LIST_EACH(node, &disk->spares) {
+        if (BATCH_AT(node)->memory.size >= size && BATCH_AT(node)->memory.size <= 4 * size)
+            return unlist_spare(disk, node);
+    }
+    if (disk->spare_bytes + size > disk->spare_bytes_max)
+        disk_queue_free_spares(disk);
+
+    /* A small buffer fits in the room that stores leave, and so need not queue with them. */
+    struct buffer memory = {0};
+    if (!(overdraw || size <= BATCH_BYTES || cache_has_room(disk->pool->cache_worker, size)) ||
+        buffer_reserve(disk->pool, &memory, size, overdraw ? QUOTA_FORCED : QUOTA_OPTIONAL) !=
+            BUFFER_OK)
+        return NULL;
+    struct read_batch *batch = (struct read_batch *)memory.data;
+    batch->memory = memory;
+    list_node_init(&batch->node);
+    if (overdraw)
+        disk->overdraft = batch;
+    return batch;
+}
+
+/* ---- Reads ---- */
+
+struct read_batch *read_batch_start(struct loop_disk *disk, const struct cache_deferral *deferral,
+                                    void *owner, bool overdraw)
+{
+    size_t size = sizeof(struct read_batch);
+    unsigned count = 0;
+    for (; count < deferral->count; count++) {
+        size_t more =
+            sizeof(struct flash_read) + flash_read_size(disk->flash, deferral->places[count]);
+        if (count > 0 && size + more > BATCH_BYTES)
+            break;
+        size += more;
+    }
+    struct read_batch *batch = obtain(disk, size + -size % SIZE_STEP, overdraw);
+    if (!batch)
+        return NULL;
+
+    batch->owner = owner;
+    batch->count = count;
+    batch->pending = 0;
+    char *memory = (char *)&batch->reads[count];
+    for (unsigned i = 0; i < count; i++) {
+        struct flash_place place = deferral->places[i];
+        batch->pending += !flash_read_start(disk->reader, &batch->reads[i], place, memory);
+        batch->reads[i].context = batch;
+        memory += flash_read_size(disk->flash, place);
+    }
+    disk->pending += batch->pending > 0;
+    disk->has_started_reads |= batch->pending > 0;
+    return batch;
+}
+
+void read_batch_drop(struct loop_disk *disk, struct read_batch *batch)
+{
+    batch->owner = NULL;
+    if (batch->pending == 0)
+        recycle(disk, batch);
+}
+
+void disk_queue_submit(struct loop_disk *disk)
+{
+    if (disk->has_started_reads)
+        flash_reader_submit(disk->reader);
+    disk->has_started_reads = false;
+}
+
+void disk_queue_collect(struct loop_disk *disk, struct list *finished)
+{
+    struct list reads;
+    list_init(&reads);
+    flash_reader_collect(disk->reader, &reads);
+    for (struct list_node *node; (node = list_take_first(&reads));) {
+        struct read_batch *batch = LIST_MEMBER(node, struct flash_read, node)->context;
+        if (--batch->pending > 0)
+            continue;
+        disk->pending--;
+        if (batch->owner)
+            list_append(finished, &batch->node);
+        else
+            recycle(disk, batch);
+    }
+}
+
+void disk_queue_drain(struct loop_disk *disk)
+{
+    struct list finished;
+    list_init(&finished);
+    disk_queue_submit(disk);
+    while (disk->pending > 0) {
+        poll(&(struct pollfd){flash_reader_descriptor(disk->reader), .events = POLLIN}, 1, -1);
+        disk_queue_collect(disk, &finished);
+    }
+    while (list_take_first(&finished))
+        continue;
+}
