@@ -6,7 +6,7 @@ A suite is a module with `add_arguments(parser)` and `run(options)`. Its docstri
 from types import ModuleType
 
 from bench.suites import (
-    defaults, density, idle, large, latency, misses, mrc, restart, scaling, speed, warm,
+    defaults, density, flash, idle, large, latency, misses, mrc, restart, scaling, speed, warm,
 )
 
 SUITES: dict[str, ModuleType] = {
@@ -21,5 +21,6 @@ SUITES: dict[str, ModuleType] = {
     "idle": idle,
     "restart": restart,
     "warm": warm,
+    "flash": flash,
 }
 DEFAULT_SUITE = "speed"

@@ -158,6 +158,7 @@ def test_speed_prints_a_table_and_draws_a_chart(tmp_path):
     ("defaults -w tls-multiget -s hearth -r 1 -t 0.02", "Refused", ["0"]),
     ("latency -w growing,streaming -s hearth -r 1 -t 0.05", "Scenario", ["growing", "streaming"]),
     ("scaling -w look-aside-sizes -r 1 -t 0.01 -m 16 --workers 0", "Batch", ["1", "32"]),
+    ("flash -w large -r 1 -t 0.02", "Server", ["extstore, tuned", "extstore", "hearth", "fio"]),
     ("density -w uniform -m 4", "Server", ["memcached", "hearth"]),
     ("large -m 64 --items 10", "Items", [str(n) for n in range(1, 11)]),
     ("restart -m 8 --items 500 --shuffle-seconds 0.01", "Restored", ["500", "500"]),
