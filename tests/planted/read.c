@@ -54,7 +54,7 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
         return false;
     if (planted_read_bug == READ_SHOWS_ITEM_UNLOCKED && (access & CACHE_NO_CHANGE) && view->value) {
         cache_view_end(worker, view);
-        view->locked = false;
+        view->lock = NULL;
     }
     return true;
 }

@@ -52,11 +52,11 @@ static void compare(struct model *model, const struct cache_key *key, struct ent
         return;
     }
     struct cache_hold loan = {0};
-    if (view.locked)
+    if (view.lock)
         cache_view_lend(worker, &view, &loan);
     else
         memcpy(model->scratch, view.value, view.value_length);
-    if (view.locked && below(model, 20) == 0)
+    if (view.lock && below(model, 20) == 0)
         cache_view_set_expiry(worker, &view, choose_expiry(model, &entry->expires_ms));
     cache_view_end(worker, &view);
 

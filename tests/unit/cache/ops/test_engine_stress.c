@@ -68,7 +68,7 @@ static void get(struct client *client, const struct cache_key *key, char fill)
         return;
     if (view.value)
         verify(client, view.value, view.value_length, fill);
-    if (!view.locked) {
+    if (!view.lock) {
         client->unlocked_reads++;
         return;
     }
