@@ -3,12 +3,19 @@
 
 #include "cache/index/stripe.h"
 
-/* In hundredths of the slots. */
-#define LOAD_WHEN_FULL 80
+/* A fuller table is slower to search, which pays only where it is a large part of the memory. */
+#define LOAD_USUAL 73
+#define LOAD_FOR_TINY_ITEMS 81
+#define TINY_ITEM_BYTES 112
 
-uint32_t index_size_for(const struct index *index, uint64_t items)
+unsigned index_load_for(uint64_t items, uint64_t bytes)
 {
-    uint64_t rows = items * 100 / LOAD_WHEN_FULL / index_slots(index, 1) + 1;
+    return bytes < items * TINY_ITEM_BYTES ? LOAD_FOR_TINY_ITEMS : LOAD_USUAL;
+}
+
+uint32_t index_size_for(const struct index *index, uint64_t items, unsigned load)
+{
+    uint64_t rows = items * 100 / load / index_slots(index, 1) + 1;
     return whole_tiles((uint32_t)MIN(rows, index->rows_max));
 }
 
@@ -20,10 +27,11 @@ uint32_t index_size_after(const struct cache *cache, uint32_t rows)
 {
     const struct index *index = &cache->index;
     uint64_t items = index_census(index).items;
-    size_t spent = pages_taken(&cache->pages) * PAGE_COST +
-                   index_bytes_for(index, index_size_for(index, items));
+    size_t in_pages = pages_taken(&cache->pages) * PAGE_COST;
+    unsigned load = index_load_for(items, in_pages);
+    size_t spent = in_pages + index_bytes_for(index, index_size_for(index, items, load));
     double when_full = (double)items * (double)budget_limit(&cache->budget) / (double)spent;
-    uint32_t enough = index_size_for(index, (uint64_t)when_full);
+    uint32_t enough = index_size_for(index, (uint64_t)when_full, load);
     return enough > rows * 5 / 2 ? rows * 2 : MAX(enough, whole_tiles(rows + rows / 16 + 1));
 }
 

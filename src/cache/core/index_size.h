@@ -6,11 +6,13 @@
 
 #include "cache/core/worker.h"
 
-/* In hundredths of a stripe's slots. */
+/* Loads are in hundredths of the slots. */
 #define LOAD_STORE_GROWS 94
 
-/* The rows that so many items need, in a cache that is full. */
-uint32_t index_size_for(const struct index *index, uint64_t items);
+/* The load to aim at in a cache that is full of items like these, which take `bytes` in all. */
+unsigned index_load_for(uint64_t items, uint64_t bytes);
+/* The rows that so many items need at that load. */
+uint32_t index_size_for(const struct index *index, uint64_t items, unsigned load);
 /* The size to grow to. */
 uint32_t index_size_after(const struct cache *cache, uint32_t rows);
 bool index_size_is_affordable(const struct cache *cache, uint32_t rows);

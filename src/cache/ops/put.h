@@ -57,7 +57,10 @@ static ALWAYS_INLINE void store_report(struct store_op *job, enum cache_status s
 static ALWAYS_INLINE void store_finish(struct store_op *job, struct chunk chunk)
 {
     struct cache_worker *worker = job->op.worker;
-    chunk.item->binary_key = job->store->binary_key;
+    /* Writing a byte of the form would make the next read of all of it wait for the value's lines.
+     */
+    if (unlikely(chunk.item->binary_key != job->store->binary_key))
+        chunk.item->binary_key = job->store->binary_key;
     change_describe(chunk, job->result);
     if (is_observed(worker, CACHE_EVENT_STORE))
         store_report(job, CACHE_OK, chunk.ref);

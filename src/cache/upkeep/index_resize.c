@@ -5,8 +5,8 @@
 #include "cache/index/stripe.h"
 
 /* Loads, in hundredths of the slots. */
-#define LOAD_MAINTAINER_GROWS 85     /* of the table */
-#define LOAD_WITH_MEMORY_TO_SPARE 80 /* of any stripe, while memory is half empty */
+#define LOAD_MARGIN \
+    6 /* above the aim, the table grows; while memory is half empty, for any stripe */
 #define LOAD_SHRINKS 45
 
 #define STRIPES_PER_STEP 16
@@ -18,14 +18,14 @@ static bool aim(struct cache *cache, uint32_t rows)
 }
 
 /* A table that is too large is left alone until its memory is wanted. */
-static bool is_wasteful(const struct cache *cache, uint32_t rows, uint64_t items)
+static bool is_wasteful(const struct cache *cache, uint32_t rows, uint64_t items, unsigned load)
 {
     const struct index *index = &cache->index;
     if (items * 100 >= index_slots(index, rows) * LOAD_SHRINKS)
         return false;
     size_t limit = budget_limit(&cache->budget);
     size_t spent = index_bytes_for(index, rows);
-    size_t saving = spent - index_bytes_for(index, index_size_for(index, items));
+    size_t saving = spent - index_bytes_for(index, index_size_for(index, items, load));
     /* Evicting one large value frees a page or two, which does not make a cache less full. */
     bool full = pages_free(&cache->pages) <= pages_limit(&cache->pages) / 64 + 2;
     return saving >= MAX(limit / 128, SLAB_PAGE_SIZE) && (full || spent > limit / 5);
@@ -36,13 +36,13 @@ static bool begin_resize(struct cache *cache)
     struct index *index = &cache->index;
     uint32_t rows = index_rows(index);
     struct census census = index_census(index);
-    if (is_wasteful(cache, rows, census.items))
-        return aim(cache, index_size_for(index, census.items));
+    unsigned load = index_load_for(census.items, pages_taken(&cache->pages) * PAGE_COST);
+    if (is_wasteful(cache, rows, census.items, load))
+        return aim(cache, index_size_for(index, census.items, load));
 
     bool half_empty = pages_free(&cache->pages) > pages_limit(&cache->pages) / 2;
     uint64_t items = half_empty ? census.fullest * index->stripe_count : census.items;
-    unsigned load = half_empty ? LOAD_WITH_MEMORY_TO_SPARE : LOAD_MAINTAINER_GROWS;
-    if (!cache->config.hash_expand || items * 100 < index_slots(index, rows) * load)
+    if (!cache->config.hash_expand || items * 100 < index_slots(index, rows) * (load + LOAD_MARGIN))
         return false;
 
     /* Fault the new rows in under no lock: the first stripe to be resized touches them all. */
@@ -104,7 +104,8 @@ void index_resize_for(struct cache_worker *worker, uint64_t items, uint64_t byte
     struct cache *cache = worker->cache;
     struct index *index = &cache->index;
     /* No more rows than the maintainer would leave, so that a full cache fits its own size. */
-    double rows = (double)items * 100 / LOAD_MAINTAINER_GROWS / (double)index_slots(index, 1);
+    unsigned load = index_load_for(items, bytes) + LOAD_MARGIN;
+    double rows = (double)items * 100 / load / (double)index_slots(index, 1);
     double spent = (double)MAX(bytes, items * CHUNK_MIN) + rows * (double)index_bytes_for(index, 1);
     double limit = (double)budget_limit(&cache->budget);
     if (spent > limit)

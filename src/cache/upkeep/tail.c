@@ -133,13 +133,12 @@ static bool apply_fate(struct cache_worker *worker, struct run *run, struct queu
         push_later(worker, chunk, run->lru, run->queue);
         return true;
     }
-    chunk_prefetch(chunk); /* it is about to be written from end to end */
     run->freed += queue_weight_of(run->class_id, item);
     item_unlink_unqueued(worker, candidate->hash, chunk);
     return true;
 }
 
-/* What evicting will touch in the index. */
+/* What evicting will touch. The chunks are about to be written from end to end. */
 static void fetch_for_eviction(const struct cache *cache, const struct candidate *found,
                                size_t count)
 {
@@ -158,6 +157,7 @@ static void fetch_for_eviction(const struct cache *cache, const struct candidate
     for (size_t i = 0; i < count; i++) {
         prefetch_to_write(buckets[i]);
         prefetch_to_write(ghosts[i]);
+        chunk_prefetch(found[i].chunk);
         if (bucket_overflow(buckets[i], tag_of(found[i].hash)))
             prefetch_to_write(likely_bucket_after(&cache->index, found[i].hash));
     }
