@@ -27,7 +27,7 @@ target_link_libraries(bench_traffic PUBLIC bench_common)
 bench_tool(scaling bench_traffic hearth_cache)
 
 add_library(timed_engine OBJECT $<TARGET_PROPERTY:hearth_cache,SOURCES>)
-target_link_libraries(timed_engine PRIVATE hearth_base)
+target_link_libraries(timed_engine PUBLIC hearth_flash)
 target_compile_definitions(timed_engine PRIVATE LOCKS_TIMED=1)
 set_target_properties(timed_engine PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 bench_tool(contention bench_traffic timed_engine)
