@@ -24,11 +24,13 @@ static size_t room_bytes(const struct cache *cache)
     return bytes;
 }
 
-/* The index of a full cache grows by less than a third at a time. */
+/* The index of a full cache grows by less than a third at a time. Buffers tend to come in crowds.
+ */
 static size_t room_floor(const struct cache *cache)
 {
     size_t limit = budget_limit(&cache->budget);
-    size_t floor = MIB + cache->config.workers * 4 * CREDIT + index_bytes(&cache->index) / 3;
+    size_t floor = MIB + cache->config.workers * 4 * CREDIT + index_bytes(&cache->index) / 3 +
+                   budget_charged(&cache->budget) / 4;
     return MIN(floor, limit / 8);
 }
 

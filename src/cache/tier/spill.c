@@ -80,6 +80,7 @@ static struct departure write_one(struct spill *spill, item_ref ref)
 static struct chunk new_stub(struct cache_worker *worker, struct chunk old, enum item_kind kind,
                              struct flash_place place)
 {
+    assert(kind != ITEM_CHAINED);
     unsigned class_id = class_fitting(&worker->cache->pages.classes, stub_size(old.item, kind));
     struct chunk stub = allocate_or_evict(worker, old.arena, class_id);
     if (stub.item) {

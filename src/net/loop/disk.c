@@ -86,9 +86,10 @@ static struct read_batch *obtain(struct loop_disk *disk, size_t size, bool overd
     if (disk->spare_bytes + size > disk->spare_bytes_max)
         disk_queue_free_spares(disk);
 
-    /* A small buffer fits in the room that stores leave, and so need not queue with them. */
+    /* Charging the cache for it must not evict. */
+    bool is_charged = quota_buffer_bytes(disk->pool->quota) + size > QUOTA_BUFFER_ALLOWANCE;
     struct buffer memory = {0};
-    if (!(overdraw || size <= BATCH_BYTES || cache_has_room(disk->pool->cache_worker, size)) ||
+    if ((is_charged && !cache_has_room(disk->pool->cache_worker, size)) ||
         buffer_reserve(disk->pool, &memory, size, overdraw ? QUOTA_FORCED : QUOTA_OPTIONAL) !=
             BUFFER_OK)
         return NULL;

@@ -29,7 +29,8 @@ struct loop_disk {
 
     struct list waiting; /* connections, for room or for memory to read into */
     int64_t retry_ms;
-    int64_t demand_ms; /* when memory was last demanded for them */
+    int64_t refused_ms; /* when a batch last found no memory */
+    int64_t demand_ms;  /* when memory was last demanded for them */
 };
 
 void disk_queue_open(struct loop_disk *disk, struct buffer_pool *pool, struct cache *cache,

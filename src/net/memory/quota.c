@@ -6,7 +6,6 @@
 #include "cache/hold.h"
 #include "net/transport/tls_heap.h"
 
-#define BUFFER_ALLOWANCE (3 * MIB)
 /* The cache is charged in steps, so that most buffers come and go without it. */
 #define CHARGE_STEP (256 * KIB)
 #define TLS_ALLOWANCE (2 * MIB)
@@ -59,13 +58,13 @@ static size_t charge_for(size_t bytes, size_t allowance)
 
 static size_t buffer_share(const struct quota *quota)
 {
-    size_t share = BUFFER_ALLOWANCE + share_size(quota, value_bytes(quota));
+    size_t share = QUOTA_BUFFER_ALLOWANCE + share_size(quota, value_bytes(quota));
     return quota->buffer_limit ? MIN(share, quota->buffer_limit) : share;
 }
 
 static bool charge(struct quota *quota, struct cache_worker *worker, size_t buffer_bytes)
 {
-    size_t due = charge_for(buffer_bytes, BUFFER_ALLOWANCE);
+    size_t due = charge_for(buffer_bytes, QUOTA_BUFFER_ALLOWANCE);
     if (due <= quota->charged)
         return true;
     if (!cache_charge(worker, due - quota->charged))
@@ -107,7 +106,7 @@ void quota_shrink_buffer(struct quota *quota, size_t old_size, size_t new_size)
     store_relaxed(&quota->buffer_count, load_relaxed(&quota->buffer_count) - !new_size);
 
     /* One step stays charged, or a buffer that comes and goes would evict each time. */
-    size_t due = charge_for(total + CHARGE_STEP, BUFFER_ALLOWANCE);
+    size_t due = charge_for(total + CHARGE_STEP, QUOTA_BUFFER_ALLOWANCE);
     if (due < quota->charged) {
         cache_refund(quota->cache, quota->charged - due);
         quota->charged = due;

@@ -31,6 +31,8 @@ enum quota_urgency {
     QUOTA_FORCED, /* always granted: the caller has a bound of its own */
 };
 
+/* Buffers up to this much in all are not charged to the cache. */
+#define QUOTA_BUFFER_ALLOWANCE (3 * MIB)
 /* What a handshake or an established connection may hold without question. */
 #define QUOTA_TLS_ORDINARY (64 * KIB)
 

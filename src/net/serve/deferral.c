@@ -53,9 +53,13 @@ static enum connection_wait await_reads(struct connection *connection,
                                         const struct cache_deferral *deferral)
 {
     struct loop *loop = connection->loop;
+    /* One that has just had its turn would take the memory back before the others could try. */
+    if (!connection->disk.short_since_ms && loop->now_ms - loop->disk.refused_ms <= RETRY_MS)
+        return await_memory(connection);
     struct read_batch *batch =
         read_batch_start(&loop->disk, deferral, connection, shortage_ms(connection) >= PATIENCE_MS);
     if (!batch) {
+        loop->disk.refused_ms = loop->now_ms;
         if (shortage_ms(connection) >= DEMAND_MS)
             demand_memory(loop);
         return await_memory(connection);

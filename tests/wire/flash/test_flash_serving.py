@@ -78,6 +78,17 @@ def test_readers_that_stall_stay_within_the_bound_and_get_their_values(start_fla
     poll(lambda: client.stats()["read_buf_bytes"] == 0)
 
 
+def test_a_crowd_of_readers_evicts_nothing(start_flash):
+    server = start_flash(memory=32)
+    client, names, size = server.connect(), keys(12000), 3500
+    fill(client, names, size)
+    crowd = {server.connect(): names[start:start + 60] for start in range(0, 9000, 60)}
+    for reader, wanted in crowd.items():
+        reader.send(b"get %b\r\n" % b" ".join(wanted))
+    assert all(read_values(reader, size) == wanted for reader, wanted in crowd.items())
+    assert client.stats()["evictions"] == 0
+
+
 def test_the_keys_of_a_dropped_segment_are_absent_at_once(start_flash):
     client, names = start_flash("-o", "no_lru_maintainer", disk=8, page=2).connect(), keys(3000)
     fill(client, names, 8000)
@@ -130,9 +141,11 @@ def test_the_file_is_private_claimed_and_not_in_the_page_cache(start_flash, flas
     drain(client)
     assert present(client, names, 8000) == names
     assert client.stats()["bytes"] <= 64 * len(names)
-    if client.stats("hearth")["flash_direct_io"]:
-        cached = subprocess.check_output(["fincore", "-bno", "RES", flash_file])
-        assert int(cached) < MIB
+    try:
+        os.close(os.open(flash_file, os.O_DIRECT))
+    except OSError:
+        pytest.skip("the file system has no direct I/O")
+    assert int(subprocess.check_output(["fincore", "-bno", "RES", flash_file])) < MIB
 
 
 def test_tls(start_flash, pki):
