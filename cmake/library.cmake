@@ -7,13 +7,15 @@ hearth_layer(library hearth_cache) # for the unit tests
 target_include_directories(hearth_library PUBLIC include)
 
 add_library(libhearth SHARED)
-foreach(layer IN ITEMS base cache library)
+foreach(layer IN ITEMS base flash cache library)
     target_sources(libhearth PRIVATE $<TARGET_PROPERTY:hearth_${layer},SOURCES>)
 endforeach()
 target_include_directories(libhearth PRIVATE src
                            PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_include_directories(libhearth SYSTEM PRIVATE ${XXHASH_INCLUDE_DIR})
 target_link_libraries(libhearth PRIVATE Threads::Threads m)
+# The engine refers to the flash layer, but the library opens no log, and so needs no liburing.
+target_compile_definitions(libhearth PRIVATE HEARTH_URING=0)
 
 set(exports ${PROJECT_SOURCE_DIR}/src/library/exports.map)
 target_compile_options(libhearth PRIVATE -fno-semantic-interposition
