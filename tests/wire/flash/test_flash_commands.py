@@ -8,6 +8,7 @@ import struct
 import pytest
 
 import packets
+import web
 from harness import poll, run_hearth
 from tier import NOISE, drain, fill, keys, present
 
@@ -156,6 +157,17 @@ def test_the_stats_have_memcacheds_names(start_flash, start_memcached, tmp_path)
     ours = start_flash().stats()
     names = [name for name in theirs if "extstore" in name]
     assert len(names) > 20 and [name for name in ours if name in names] == names
+
+
+def test_the_metrics_have_the_exporters_names(start_flash, free_port):
+    port = free_port()
+    client = start_flash(f"--http=127.0.0.1:{port}").connect()
+    fill(client, keys(5), 1000)
+    drain(client)
+    metrics = web.metrics(port)
+    expected = {"objects_used": 5, "objects_written_total": 5, "pages_allocated_total": 1,
+                "bytes_limit": 128 << 20, "io_queue_depth": 0, "compact_rescued_total": 0}
+    assert {name: metrics["memcached_extstore_" + name] for name in expected} == expected
 
 
 def test_lokis_arguments_start(start, flash_file):

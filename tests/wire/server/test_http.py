@@ -208,7 +208,8 @@ def render(address, profile, *more):
 @pytest.mark.unsanitized
 def test_chromium_draws_the_page_and_markup_in_a_key_stays_text(start_http, port, tmp_path):
     (tmp_path / "users").write_text("ann:one\n")
-    client = start_http("-Y", tmp_path / "users").connect()
+    flash = f"ext_path={tmp_path}/flash:4m,ext_page_size=2"
+    client = start_http("-Y", tmp_path / "users", "-o", flash).connect()
     client.set("login", "ann one")
     make_hot(client, MARKUP)
     page = render(f"http://ann:one@{HOST}:{port}/", tmp_path / "profile", "--window-size=375,800")
@@ -228,6 +229,7 @@ def test_chromium_draws_the_page_and_markup_in_a_key_stays_text(start_http, port
     assert inside("span", "where") == f"{socket.gethostname()}:{client.socket.getpeername()[1]}"
     assert f"<title>{inside('span', 'where')} · Hearth</title>" in page
     assert '<div id="warming" hidden' in page
+    assert inside("span", "flash-counts").startswith("0 values in ")
 
 
 @pytest.mark.unsanitized
