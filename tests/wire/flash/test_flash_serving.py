@@ -135,6 +135,7 @@ def test_keys_are_evicted_only_once_they_fill_their_share(start_flash):
 
 def test_the_file_is_private_claimed_and_not_in_the_page_cache(start_flash, flash_file):
     client, names = start_flash().connect(), keys(1000)
+    assert client.stats()["extstore_objects_written"] == 0
     status = flash_file.stat()
     assert status.st_mode & 0o777 == 0o600 and status.st_blocks * 512 >= 128 * MIB
     fill(client, names, 8000)
