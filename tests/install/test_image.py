@@ -13,6 +13,7 @@ import yaml
 from container import Container
 from harness import HEARTH, ROOT
 from installed import run
+from tier import drain
 
 pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="systemd-nspawn needs root")
 
@@ -136,6 +137,17 @@ def test_the_statefulset_starts_passes_its_probes_and_restarts_warm(start, name,
             assert client.get("a") == expected
             client.set("a", "1")
         container.stop()
+
+
+def test_grafanas_persistence_keeps_chunks_on_the_volume(start, volume):
+    arguments = [word + ",ext_path=/data/file:128M,ext_wbuf_size=16" * word.startswith("--extended")
+                 for word in GRAFANAS_ARGUMENTS]
+    chunk = os.urandom(1_500_000)
+    with start(*arguments, volumes={"/data": volume}).connect() as client:
+        client.set("chunk", chunk)
+        drain(client)
+        assert client.get("chunk") == chunk
+    assert (volume / "file").stat().st_size == 128 * MIB
 
 
 def test_grafanas_charts_start_it_and_store_their_chunks(start, name, tmp_path):
