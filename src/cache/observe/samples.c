@@ -7,12 +7,19 @@
 
 #define FITTING_MS_PER_ARENA 16
 
+/* The hot keys that one arena's workers have seen. */
+struct rankings {
+    _Alignas(CACHE_LINE) struct lock lock;
+    struct top_keys by[CACHE_RANKINGS];
+};
+
 struct samples {
     _Atomic int64_t fitted_ms;
-    struct lock rankings_lock;
-    struct top_keys rankings[CACHE_RANKINGS];
     _Alignas(CACHE_LINE) struct lock mrc_lock;
     struct mrc mrc;
+    struct lock merging_lock;
+    struct top_keys merged;
+    struct rankings rankings[CACHE_ARENAS_MAX];
 };
 
 struct samples *samples_open(void)
@@ -85,12 +92,13 @@ void sample_for_hot_keys(struct cache_worker *worker, const struct cache_key *ke
     double stands_for = sampler_renew(sampler, bytes, worker->now_ms);
 
     /* Losing a sample is better than waiting. */
-    if (lock_try(&samples->rankings_lock, RANK_LEAF)) {
-        top_keys_add(&samples->rankings[CACHE_BY_REQUESTS], key, stands_for, worker->now_ms);
+    struct rankings *rankings = &samples->rankings[arena_id(worker->home)];
+    if (lock_try(&rankings->lock, RANK_LEAF)) {
+        top_keys_add(&rankings->by[CACHE_BY_REQUESTS], key, stands_for, worker->now_ms);
         if (bytes > 0)
-            top_keys_add(&samples->rankings[CACHE_BY_BYTES], key, stands_for * (double)bytes,
+            top_keys_add(&rankings->by[CACHE_BY_BYTES], key, stands_for * (double)bytes,
                          worker->now_ms);
-        lock_release(&samples->rankings_lock, RANK_LEAF);
+        lock_release(&rankings->lock, RANK_LEAF);
     }
 
     sampler->refit |= sampler_should_refit(sampler);
@@ -140,9 +148,16 @@ void cache_hot_keys(struct cache *cache, enum cache_ranking ranking, struct cach
 {
     struct samples *samples = cache->samples;
     int64_t now_ms = time_advance(&cache->time);
-    lock_take(&samples->rankings_lock, RANK_LEAF);
-    top_keys_report(&samples->rankings[ranking], now_ms, hot);
-    lock_release(&samples->rankings_lock, RANK_LEAF);
+    lock_take(&samples->merging_lock, RANK_TASK);
+    top_keys_clear(&samples->merged);
+    for (unsigned arena = 0; arena < cache->arena_count; arena++) {
+        struct rankings *rankings = &samples->rankings[arena];
+        lock_take(&rankings->lock, RANK_LEAF);
+        top_keys_merge(&samples->merged, &rankings->by[ranking], now_ms);
+        lock_release(&rankings->lock, RANK_LEAF);
+    }
+    top_keys_report(&samples->merged, now_ms, hot);
+    lock_release(&samples->merging_lock, RANK_TASK);
 }
 
 void cache_mrc(struct cache *cache, struct cache_mrc *mrc)
@@ -156,10 +171,13 @@ void cache_mrc(struct cache *cache, struct cache_mrc *mrc)
 void samples_reset(struct cache *cache)
 {
     struct samples *samples = cache->samples;
-    lock_take(&samples->rankings_lock, RANK_LEAF);
-    for (unsigned ranking = 0; ranking < CACHE_RANKINGS; ranking++)
-        top_keys_clear(&samples->rankings[ranking]);
-    lock_release(&samples->rankings_lock, RANK_LEAF);
+    for (unsigned arena = 0; arena < cache->arena_count; arena++) {
+        struct rankings *rankings = &samples->rankings[arena];
+        lock_take(&rankings->lock, RANK_LEAF);
+        for (unsigned ranking = 0; ranking < CACHE_RANKINGS; ranking++)
+            top_keys_clear(&rankings->by[ranking]);
+        lock_release(&rankings->lock, RANK_LEAF);
+    }
 
     lock_take(&samples->mrc_lock, RANK_LEAF);
     mrc_reset_counts(&samples->mrc, count_reads(cache));

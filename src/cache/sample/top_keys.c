@@ -30,9 +30,8 @@ static void decay(struct top_keys *top, int64_t now_ms)
     }
 }
 
-void top_keys_add(struct top_keys *top, const struct cache_key *key, double weight, int64_t now_ms)
+static struct top_key *add(struct top_keys *top, const struct cache_key *key, double weight)
 {
-    decay(top, now_ms);
     size_t place = 0;
     double lightest = top->entries[0].weight;
     for (size_t i = 0; i < top->count; i++) {
@@ -40,7 +39,7 @@ void top_keys_add(struct top_keys *top, const struct cache_key *key, double weig
         if (entry->hash == key->hash) {
             entry->weight += weight;
             entry->seen_again = true;
-            return;
+            return entry;
         }
         if (entry->weight < lightest) {
             lightest = entry->weight;
@@ -56,6 +55,24 @@ void top_keys_add(struct top_keys *top, const struct cache_key *key, double weig
                                            .inherited = lightest,
                                            .length = (uint8_t)key->name.length};
     copy_bytes(top->names[place], key->name);
+    return &top->entries[place];
+}
+
+void top_keys_add(struct top_keys *top, const struct cache_key *key, double weight, int64_t now_ms)
+{
+    decay(top, now_ms);
+    add(top, key, weight);
+}
+
+void top_keys_merge(struct top_keys *top, struct top_keys *from, int64_t now_ms)
+{
+    decay(top, now_ms);
+    decay(from, now_ms);
+    for (size_t i = 0; i < from->count; i++) {
+        const struct top_key *entry = &from->entries[i];
+        struct cache_key key = {{from->names[i], entry->length}, entry->hash};
+        add(top, &key, entry->weight - entry->inherited)->seen_again |= entry->seen_again;
+    }
 }
 
 void top_keys_report(struct top_keys *top, int64_t now_ms, struct cache_hot_keys *hot)

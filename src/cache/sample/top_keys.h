@@ -26,6 +26,8 @@ struct top_keys {
 };
 
 void top_keys_add(struct top_keys *top, const struct cache_key *key, double weight, int64_t now_ms);
+/* Adds what each key of `from` has earned. */
+void top_keys_merge(struct top_keys *top, struct top_keys *from, int64_t now_ms);
 void top_keys_report(struct top_keys *top, int64_t now_ms, struct cache_hot_keys *hot);
 
 static inline void top_keys_clear(struct top_keys *top)

@@ -221,6 +221,29 @@ static void a_very_hot_key_in_the_sample_seldom_takes_its_lock(void **state)
     engine_close(engine);
 }
 
+static void a_key_is_as_hot_as_it_is_in_all_arenas_together(void **state)
+{
+    (void)state;
+    struct cache_config config = engine_config(8, CACHE_LRU_ADAPTIVE);
+    config.arenas = 2;
+    struct engine *engine = engine_open(config);
+    struct cache_worker *workers[] = {engine->worker, engine->background};
+    for (unsigned i = 0; i < ARRAY_LENGTH(workers); i++) {
+        engine->worker = workers[i];
+        for (unsigned read = 0; read < 30; read++) {
+            engine_wait(engine, 1);
+            engine_get(engine, 1 + i);
+            if (read < 20)
+                engine_get(engine, 0);
+        }
+    }
+    struct cache_hot_keys hot = hot_keys(engine, CACHE_BY_REQUESTS);
+    assert_int_equal(hot.count, 3);
+    assert_int_equal(hot.keys[0].name[ENGINE_KEY_LENGTH - 1], '0');
+    assert_float_equal(hot.keys[0].per_second / hot.keys[1].per_second, 40.0 / 30, 0.1);
+    engine_close(engine);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -233,6 +256,7 @@ int main(void)
         cmocka_unit_test(more_memory_is_no_cure_for_deletes_and_flushes),
         cmocka_unit_test(old_reads_fade_from_the_curve),
         cmocka_unit_test(a_very_hot_key_in_the_sample_seldom_takes_its_lock),
+        cmocka_unit_test(a_key_is_as_hot_as_it_is_in_all_arenas_together),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
