@@ -42,6 +42,6 @@ static inline uint32_t stripe_rows(const struct stripe *stripe)
 }
 
 /* `rows` is another size, in whole tiles, that holds its items. False if memory is short. */
-bool stripe_begin_resize(struct index *index, uint32_t stripe, uint32_t rows);
+bool stripe_begin_resize(struct index *index, uint32_t number, uint32_t rows);
 /* Moves a couple of hundred items. */
-void stripe_continue_resize(struct index *index, uint32_t stripe);
+void stripe_continue_resize(struct index *index, uint32_t number);

@@ -251,7 +251,8 @@ static inline void item_set_form(struct item *item, uint32_t client_flags, size_
         memcpy(item_inline_value(item) - sizeof client_flags, &client_flags, sizeof client_flags);
 }
 
-/* Starts an unlinked item, whose one reference is the caller's. Its CAS is yet to be set. */
+/* Starts an unlinked item, whose one reference is the caller's. Its CAS is yet to be set. `chain`
+ * is for ITEM_CHAINED, and else NULL. */
 static inline void item_init(struct item *item, struct slice key, enum item_kind kind,
                              const struct chain *chain, uint32_t client_flags, size_t inline_length)
 {
@@ -269,7 +270,7 @@ static inline void item_init(struct item *item, struct slice key, enum item_kind
     item->was_warm = false;
 
     copy_key(item->data, key);
-    if (kind == ITEM_CHAINED)
+    if (chain)
         memcpy(item->data + key.length + sizeof(uint64_t), chain, sizeof *chain);
     if (client_flags != 0)
         memcpy((char *)item + item_prefix(key.length, kind, false), &client_flags,

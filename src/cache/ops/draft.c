@@ -52,7 +52,7 @@ NEVER_INLINE bool draft_open(struct cache_worker *worker, const struct cache_key
         deallocate_pieces(worker, chain.first);
         return false;
     }
-    item_init(chunk.item, key->name, kind, &chain, client_flags, in_chunk);
+    item_init(chunk.item, key->name, kind, chained ? &chain : NULL, client_flags, in_chunk);
     *draft = value_start(&worker->cache->pages, chunk.ref);
     return true;
 }

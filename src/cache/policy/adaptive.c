@@ -50,6 +50,12 @@ void adaptive_note_half_turn(struct adaptive *adaptive, double share)
     adaptive->generations += (uint32_t)(share * GENERATION_ONE);
 }
 
+void adaptive_blend_cap(struct adaptive *adaptive, const struct adaptive *other, double share)
+{
+    double own = load_relaxed(&adaptive->warm_shift);
+    store_relaxed(&adaptive->warm_shift, own + (load_relaxed(&other->warm_shift) - own) * share);
+}
+
 static uint32_t generation_of(const struct adaptive *adaptive)
 {
     return load_relaxed(&adaptive->generations) / GENERATION_ONE;

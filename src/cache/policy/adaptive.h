@@ -78,6 +78,8 @@ static inline bool adaptive_is_calm(const struct adaptive *adaptive)
 bool adaptive_note_pass(struct adaptive *adaptive, uint64_t warm_items);
 /* Some arena's WARM, which is this share of all the class's, has made a half turn. */
 void adaptive_note_half_turn(struct adaptive *adaptive, double share);
+/* Moves WARM's cap this share of the way to another arena's. */
+void adaptive_blend_cap(struct adaptive *adaptive, const struct adaptive *other, double share);
 /* Returns the note to leave with the key's ghost. */
 unsigned adaptive_note_eviction(struct adaptive *adaptive, uint64_t items, bool was_warm);
 /* For a sample of the new keys. */

@@ -109,12 +109,19 @@ static bool warm_takes_bursts(const struct lru *lru)
                                    lru_weight(lru));
 }
 
-/* A key may come back to any arena, so they all count the same generations. */
+/*
+ * A key may come back to any arena, so they all count the same generations. And each sees only its
+ * share of the ghost hits, too few to hold WARM's cap steady, so it takes the mean of all the caps.
+ */
 static NEVER_INLINE void share_half_turn(struct lru *lru, uint64_t warm_items)
 {
     uint64_t total = warm_items;
-    for (const struct lru *other = lru->sibling; other != lru; other = other->sibling)
-        total += queue_items(&other->queues[CACHE_WARM]);
+    for (const struct lru *other = lru->sibling; other != lru; other = other->sibling) {
+        uint64_t items = queue_items(&other->queues[CACHE_WARM]);
+        total += items;
+        if (items > 0)
+            adaptive_blend_cap(&lru->adaptive, &other->adaptive, (double)items / (double)total);
+    }
     struct lru *each = lru;
     do
         adaptive_note_half_turn(&each->adaptive, (double)warm_items / (double)total);
