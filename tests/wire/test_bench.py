@@ -211,7 +211,7 @@ def shared_takings(flags):
 @pytest.mark.parametrize("sizes", ["400", "lognormal:224:1.2:100000"])
 def test_workers_with_arenas_seldom_take_a_shared_lock(sizes):
     evicting = f"--seconds 0.02 --keys 60000000 --set-percent 100 --sizes {sizes}"
-    assert shared_takings(f"{evicting} --memory 256") < 0.01
+    assert shared_takings(f"{evicting} --memory 256 --arenas 8") < 0.01
     assert shared_takings(f"{evicting} --memory 32") > 0.5  # too little for a second arena
 
 

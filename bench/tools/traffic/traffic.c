@@ -27,6 +27,7 @@ struct cache *workload_open_cache(const struct workload *workload, unsigned work
     struct cache_config config = cache_config_default();
     config.memory_limit = workload->options.memory_mib * MIB;
     config.workers = workers;
+    config.arenas = (unsigned)workload->options.arenas;
     config.clock = workload->clock;
     struct cache *cache = cache_open(&config);
     if (!cache)

@@ -15,6 +15,7 @@ struct workload_options {
     double zipf;
     const char *sizes;
     uint64_t memory_mib;
+    uint64_t arenas;
 };
 
 /* Rows for a table of flags whose options begin with a `struct workload_options`. */
@@ -29,7 +30,9 @@ struct workload_options {
      "the exponent of key popularity; 0 is uniform"},                                             \
     {"--sizes", FLAG_TEXT, WORKLOAD_FIELD(sizes), "100", 0, 0, DATASET_SIZES_SYNTAX},             \
     {"--memory", FLAG_INTEGER, WORKLOAD_FIELD(memory_mib), "256", 1, CACHE_MEMORY_MAX >> 20,      \
-     "in MiB"}
+     "in MiB"},                                                                                   \
+    {"--arenas", FLAG_INTEGER, WORKLOAD_FIELD(arenas), "0", 0, CACHE_ARENAS_MAX,                  \
+     "as for -o arenas"}
 // clang-format on
 
 /* Fixed, and shared by all clients. What is costly to draw is in tables, so as not to be timed. */

@@ -33,13 +33,17 @@ static inline void arena_init(struct arena *arena, struct pages *pages, unsigned
     }
 }
 
-/* Each arena leaves part of a page unused in each class, so a small cache has few. */
-#define ARENA_BYTES_MIN (32 * MIB)
+/*
+ * Each arena leaves part of a page unused in each class: up to 2 MiB, which must stay a small part
+ * of the whole. The second comes at half of this, and each further one at this much more.
+ */
+#define BYTES_PER_ARENA (128 * MIB)
 
 static inline unsigned arenas_for(const struct cache_config *config, size_t memory_limit)
 {
     /* Without eviction, a chunk freed in one arena would be of no use to a store in another. */
-    size_t usual = config->evict ? MIN(config->workers, memory_limit / ARENA_BYTES_MIN) : 1;
+    size_t affordable = 1 + (memory_limit + BYTES_PER_ARENA / 2) / BYTES_PER_ARENA;
+    size_t usual = config->evict ? MIN(config->workers, affordable) : 1;
     size_t wanted = config->arenas ? config->arenas : usual;
     return (unsigned)MIN(MAX(wanted, 1), CACHE_ARENAS_MAX);
 }

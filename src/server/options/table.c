@@ -138,7 +138,7 @@ const struct option_spec option_table[] = {
     {EXTENDED("arenas", "COUNT"), .setting = "arenas",
      INTEGER(cache.arenas, 0, CACHE_ARENAS_MAX),
      .help = "How many sets of queues the workers evict in. 0 gives each worker its own, "
-             "with at least 32 MiB of -m for each, or with -M gives one to all."},
+             "as far as -m allows: two at 64m, and one more for each 128m. With -M, 0 gives one."},
     {EXTENDED("hashpower", "POWER"), .setting = "hashpower_init",
      INTEGER(cache.hash_power, 12, 32), .or_zero = true,
      .help = "Start with index room for 2^POWER items, as far as -m allows. 0 starts small."},

@@ -249,7 +249,7 @@ static void each_cpu_has_an_arena_as_far_as_memory_allows(void **state)
 {
     (void)state;
     struct hearth *large;
-    struct hearth_options options = {.memory_limit = 4 * ARENA_BYTES_MIN};
+    struct hearth_options options = {.memory_limit = 3 * BYTES_PER_ARENA};
     assert_int_equal(hearth_open(&large, &options, sizeof options), HEARTH_OK);
     size_t arenas = MIN((size_t)sysconf(_SC_NPROCESSORS_CONF), 4);
     for (size_t cpu = 0; cpu < arenas; cpu++) {

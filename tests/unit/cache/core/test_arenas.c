@@ -22,7 +22,8 @@ static void each_worker_has_an_arena_as_far_as_memory_allows(void **state)
 {
     (void)state;
     assert_int_equal(arenas_of(config_for(4, 1024)), 4);
-    assert_int_equal(arenas_of(config_for(4, 96)), 3);
+    assert_int_equal(arenas_of(config_for(4, 256)), 3);
+    assert_int_equal(arenas_of(config_for(4, 64)), 2);
     assert_int_equal(arenas_of(config_for(4, 8)), 1);
 
     struct cache_config config = config_for(4, 1024);
