@@ -23,18 +23,7 @@ struct tier {
     struct background thread;
 };
 
-/* Items that were to be evicted, and are held for the spiller instead. */
-struct leavers {
-    size_t count;
-    struct leaver {
-        struct hashed_ref held;
-        enum item_kind kind; /* that its CAS needs */
-    } all[RUN_MAX];
-};
-
 struct worker_tier {
-    struct leavers *leavers; /* the spiller's, while it chooses them; else NULL */
-
     /* From cache_tier_begin() to cache_tier_end(). */
     const struct flash_read *reads;
     size_t read_count;

@@ -135,10 +135,7 @@ bool spill_run(struct spill *spill, struct victim victim, bool may_evict)
 {
     struct cache_worker *worker = spill->worker;
     struct leavers leavers;
-    leavers.count = 0;
-    worker->tier.leavers = &leavers;
-    bool freed = tail_evict(worker, victim, RUN_MAX) > 0 && leavers.count == 0;
-    worker->tier.leavers = NULL;
+    bool freed = tail_hold_leavers(worker, victim, &leavers) > 0 && leavers.count == 0;
 
     batch_end(worker);
     struct departure departures[RUN_MAX] = {0};

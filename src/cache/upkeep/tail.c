@@ -24,6 +24,7 @@ struct run {
     struct victim victim; /* COLD: stop at an item younger than it allows */
     bool ruthless;        /* treat active items as inactive */
     bool only_dead;
+    struct leavers *leavers; /* if set, takes the items that would be evicted */
 
     size_t handled, freed;
     size_t held;  /* items that were to be evicted, but are in use */
@@ -91,7 +92,7 @@ void tail_note_eviction(struct cache_worker *worker, uint64_t hash, struct chunk
 static NEVER_INLINE void hold_for_spiller(struct cache_worker *worker, struct run *run,
                                           const struct candidate *candidate)
 {
-    struct leavers *leavers = worker->tier.leavers;
+    struct leavers *leavers = run->leavers;
     struct chunk chunk = candidate->chunk;
     item_hold(chunk.item);
     leavers->all[leavers->count++] =
@@ -121,7 +122,7 @@ static bool apply_fate(struct cache_worker *worker, struct run *run, struct queu
     if (fate == FATE_RECLAIM) {
         COUNT(worker, run->class_id, reclaimed);
         counter_add(&worker->counters[run->class_id].expired_unfetched, !item->fetched);
-    } else if (unlikely(worker->tier.leavers) && item_is_unshared(item)) {
+    } else if (unlikely(run->leavers) && item_is_unshared(item)) {
         hold_for_spiller(worker, run, candidate);
         return true;
     } else if (likely(item_is_unshared(item)) || run->queue == CACHE_TEMP) {
@@ -255,7 +256,8 @@ static void catch_up(struct cache_worker *worker, struct lru *lru, enum cache_qu
         continue;
 }
 
-size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t wanted)
+static size_t evict(struct cache_worker *worker, struct victim victim, size_t wanted,
+                    struct leavers *leavers)
 {
     struct lru *lru = victim.lru;
     bumps_drain(worker, worker);
@@ -276,6 +278,7 @@ size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t want
             run.cap = NO_CAP;
             run.wanted = wanted;
             run.victim = victim;
+            run.leavers = leavers;
             run.depth = attempt > 0 ? RUN_MAX : MIN(wanted, RUN_MAX);
         } else if (queue_items(&lru->queues[CACHE_HOT]) + queue_items(&lru->queues[CACHE_WARM]) ==
                    0) {
@@ -291,6 +294,17 @@ size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t want
         held = run.queue == CACHE_COLD ? held + run.held : 0;
     }
     return 0;
+}
+
+size_t tail_evict(struct cache_worker *worker, struct victim victim, size_t wanted)
+{
+    return evict(worker, victim, wanted, NULL);
+}
+
+size_t tail_hold_leavers(struct cache_worker *worker, struct victim victim, struct leavers *leavers)
+{
+    leavers->count = 0;
+    return evict(worker, victim, RUN_MAX, leavers);
 }
 
 size_t tail_evict_temp(struct cache_worker *worker, struct lru *lru)
