@@ -240,7 +240,7 @@ static void a_key_is_as_hot_as_it_is_in_all_arenas_together(void **state)
     struct cache_hot_keys hot = hot_keys(engine, CACHE_BY_REQUESTS);
     assert_int_equal(hot.count, 3);
     assert_int_equal(hot.keys[0].name[ENGINE_KEY_LENGTH - 1], '0');
-    assert_float_equal(hot.keys[0].per_second / hot.keys[1].per_second, 40.0 / 30, 0.1);
+    assert_in_range((unsigned)(30 * hot.keys[0].per_second / hot.keys[1].per_second), 37, 43);
     engine_close(engine);
 }
 
