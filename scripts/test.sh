@@ -41,7 +41,7 @@ pass_asan() {
     if (($# == 0)); then
         compile build/asan unit_tests && run_ctest asan-unit build/asan || status=1
     fi
-    compile build/asan hearth hearth-faulty bench_tools &&
+    compile build/asan hearth hearth-faulty mocks bench_tools &&
         run_pytest asan-wire build/asan "${@:-tests/wire}" || status=1
     return "$status"
 }
