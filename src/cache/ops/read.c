@@ -75,8 +75,9 @@ static NEVER_INLINE bool get_stub(struct key_op op, unsigned access, struct chun
                                   struct cache_view *view)
 {
     const char *value = NULL;
-    enum cache_status status =
-        access & CACHE_WITH_VALUE ? recall_for_read(&op, &found, &value) : CACHE_OK;
+    enum cache_status status = access & CACHE_WITH_VALUE
+                                   ? recall_for_read(&op, access & CACHE_USE, &found, &value)
+                                   : CACHE_OK;
     if (status != CACHE_OK || !found.item) {
         op_unlock(&op);
         return status != CACHE_DEFERRED && miss(&op, access);

@@ -163,11 +163,11 @@ static bool earns_recall(struct cache_worker *worker, const struct item *stub)
            ++worker->tier.rereads % rate == 0;
 }
 
-NEVER_INLINE enum cache_status recall_for_read(struct key_op *op, struct chunk *found,
+NEVER_INLINE enum cache_status recall_for_read(struct key_op *op, bool is_use, struct chunk *found,
                                                const char **value)
 {
     struct cache_worker *worker = op->worker;
-    if (earns_recall(worker, found->item))
+    if (is_use && earns_recall(worker, found->item))
         return recall(op, found);
 
     release_copy(worker);
@@ -181,7 +181,8 @@ NEVER_INLINE enum cache_status recall_for_read(struct key_op *op, struct chunk *
                                                            : CACHE_DEFERRED;
     }
     if (status == CACHE_OK) {
-        found->item->inline_length = ITEM_STUB_READ;
+        if (is_use)
+            found->item->inline_length = ITEM_STUB_READ;
         worker->tier.copy = copy.ref;
         *value = copy.ref ? NULL : bytes.data;
     }

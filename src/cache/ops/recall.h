@@ -12,6 +12,8 @@ enum cache_status recall(struct key_op *op, struct chunk *found);
 
 /*
  * Finds the value for one reader. If `*found` is still a stub after OK, `*value` is that, or is
- * NULL for a value in pieces, which the worker then holds as its `copy`.
+ * NULL for a value in pieces, which the worker then holds as its `copy`. A read that is no use
+ * leaves no trace on the stub.
  */
-enum cache_status recall_for_read(struct key_op *op, struct chunk *found, const char **value);
+enum cache_status recall_for_read(struct key_op *op, bool is_use, struct chunk *found,
+                                  const char **value);
