@@ -221,6 +221,9 @@ static bool fetch_all(struct fetch *fetch)
         cache_batch_begin(job->worker);
         bool sound = read_replies(fetch);
         cache_batch_end(job->worker);
+        /* However slow the source is, the list must not cost clients their items. */
+        while (cache_warming_room(job->cache) == 0 && key_list_shed(fetch->keys))
+            fetch->full = true;
         if (!sound || (job->source->input.length == before && !job_wait(job)))
             return false;
     }

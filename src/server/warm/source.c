@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 /* A dump's row for the longest key, all of it escaped, is under 1 KiB. */
+#define PROGRESS_BYTES 4096
 #define LINE_LENGTH_MAX (4 * KIB)
 #define GATHER_NS 200000
 
@@ -175,10 +176,12 @@ void source_send(struct source *source, struct slice bytes)
 
 bool source_exchange(struct source *source, struct failure *failure)
 {
-    /* Bytes that make up no line are no progress, so a trickle of them does not hold the copy. */
+    /* Only a line, or a good part of a value, is progress: a trickle does not hold the copy. */
     int64_t now_ms = source->clock->steady_ms(source->clock);
-    if (source->has_progressed)
+    if (source->has_progressed) {
         source->deadline_ms = now_ms + SOURCE_PATIENCE_SECONDS * INT64_C(1000);
+        source->taken = 0;
+    }
     source->has_progressed = false;
     if (now_ms > source->deadline_ms)
         return lost(failure, "%s for %d s", source->connected ? "no answer" : "no connection",
@@ -188,7 +191,8 @@ bool source_exchange(struct source *source, struct failure *failure)
 
 struct slice source_take(struct source *source, size_t length)
 {
-    source->has_progressed |= length > 0;
+    source->taken += length;
+    source->has_progressed |= source->taken >= PROGRESS_BYTES;
     return slice_take(&source->input, length);
 }
 
@@ -200,6 +204,7 @@ bool source_take_line(struct source *source, struct slice *line)
         return false;
     *line = source_take(source, newline ? (size_t)(newline - source->input.data) : reach);
     source_take(source, newline != NULL);
+    source->has_progressed = true;
     line->length -= line->length > 0 && line->data[line->length - 1] == '\r';
     return true;
 }

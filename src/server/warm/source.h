@@ -25,6 +25,7 @@ struct source {
     bool connected;
     bool has_spoken;
     bool has_progressed; /* since the deadline was set */
+    size_t taken;        /* likewise, in bytes */
     int64_t deadline_ms;
 
     struct slice input; /* in `received`, and not yet consumed */

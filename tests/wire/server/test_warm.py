@@ -167,6 +167,21 @@ def test_the_most_recently_used_win_and_no_clients_item_is_pushed_out(start_sour
     assert SANITIZED or server.rss(peak=True) < (8 * 1.05 + 16) * MIB
 
 
+def test_the_list_of_keys_makes_way_for_clients_while_the_source_stalls(server, held):
+    fill(server.connect(), numbered(b"k" * 200, 20_000), b"x")
+    node, _ = held(server, "-m", 16, "-t", 1)
+    new = node.connect()
+    listed = new.stats("hearth")["charged_bytes"]
+    assert listed > 3 * MIB
+
+    def has_made_way():
+        fill(new, numbered(b"mine", 14_000), bytes(1000))
+        return new.stats("hearth")["charged_bytes"] < listed - MIB
+
+    poll(has_made_way)
+    assert new.stats("hearth")["warm_state"] == "copying"
+
+
 def test_copies_make_way_for_clients_in_every_arena(server, warm):
     fill(server.connect(), numbered(b"k", 40_000), bytes(1000))
     warming = warm(server, "-m", 32, "-t", 4, "-o", "arenas=4")
