@@ -114,8 +114,13 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
             op_unlock(&op);
             return miss(&op, access);
         }
-        if (item_is_stub(found.item))
-            return get_stub(op, access, found, view);
+        if (item_is_stub(found.item)) {
+            struct cache_view escaping; /* so that a caller computes only the fields that it uses */
+            if (!get_stub(op, access, found, &escaping))
+                return false;
+            *view = escaping;
+            return true;
+        }
     } else {
         found.item = (struct item *)worker->copy;
     }
