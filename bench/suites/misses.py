@@ -147,7 +147,7 @@ def report_wire(everything: list[Results]) -> None:
 def report_arenas(everything: list[Results]) -> None:
     rows = [(results.name, sizes, row, [row[w].misses / row[ONE_ARENA].misses for w in WRITERS])
             for results in everything for sizes, row in results.by_sizes.items()]
-    report.paragraph(f"### With an arena for each of {replay.WORKERS} workers, in process")
+    report.paragraph(f"### With {replay.WORKERS} workers and several arenas, in process")
     report.table(["Trace", "Value sizes", ONE_ARENA, *WRITERS], [
         [name, sizes, *miss_ratios(row, [ONE_ARENA]), *(f"{ratio:.3f}" for ratio in ratios)]
         for name, sizes, row, ratios in rows
