@@ -13,7 +13,6 @@
 /* A crawler that has been kept waiting works for about as long, up to this. */
 #define STEPS_PER_MS 5
 #define WAIT_REPAID_MAX_MS 4
-#define SCAN_LOOKAHEAD 8
 
 struct crawler {
     _Atomic uint64_t requested; /* classes */
