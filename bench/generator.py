@@ -23,16 +23,20 @@ class Stream:
     set_percent: int = 0
     keys: int = 1_000_000
     first_key: int = 0
+    zipf: float = 0
     value_sizes: int | str = 100
     ttl: int = 0
+    ttl_max: int = 0
+    set_misses: bool = False
     rate: float = 0
+    requests: int = 0
     fill: bool = False
 
     def filler(self) -> "Stream":
         """A stream that stores each of this one's keys."""
         return Stream(
             connections=2, depth=64, keys=self.keys, first_key=self.first_key,
-            value_sizes=self.value_sizes, ttl=self.ttl, fill=True,
+            value_sizes=self.value_sizes, ttl=self.ttl, ttl_max=self.ttl_max, fill=True,
         )
 
 
@@ -57,6 +61,10 @@ class Result:
     def keys(self) -> int:
         """Keys served. A refused set was not."""
         return self.hits + self.misses + self.stored
+
+    @property
+    def hit_ratio(self) -> float:
+        return self.hits / (self.hits + self.misses)
 
     @property
     def keys_per_second(self) -> float:

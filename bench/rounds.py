@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 import itertools
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -18,6 +18,10 @@ Metric = Callable[[Result], float]
 
 # A turn starts with the processor's caches full of the previous server.
 WARM_UP_SHARE = 0.1
+# A look-aside cache is warmed with this many gets for each key that there is.
+WARMING_GETS_PER_KEY = 2
+# The turns' seeds count from 1, and none of them may repeat the requests that warmed the cache.
+LOADING_SEED = 2**32 - 1
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,20 @@ PERCENTILE_HEADINGS = ["p50 µs", "p99 µs", "p99.9 µs"]
 
 
 def preload(stream: Stream, setup: Setup) -> Stream:
-    """Every key, or enough of them to be well into eviction."""
+    """Every key, or enough to be well into eviction. Look-aside traffic loads its own keys."""
+    if stream.set_misses:
+        requests = WARMING_GETS_PER_KEY * stream.keys // stream.multiget
+        return dataclasses.replace(stream, connections=4, depth=8, requests=requests)
     enough = 2 * setup.memory_mib * MIB // setup.value_size
     return dataclasses.replace(stream, keys=min(stream.keys, enough)).filler()
+
+
+def _load(generator: Generator, server: Server, stream: Stream) -> int:
+    """Returns how many sets were refused."""
+    [result] = generator.run(server, stream, seed=LOADING_SEED)
+    if stream.set_misses and not server.stat("evictions"):
+        raise BenchError(f"{server.name} is not full after warming")
+    return result.refused
 
 
 def _turn(
@@ -65,24 +80,29 @@ def _turn(
     )
     server.pause()
     # A miss is cheaper than a hit, and would flatter the server.
-    if result.misses:
+    if result.misses and not stream.set_misses:
         raise BenchError(f"{server.name} missed {result.misses} stored keys")
     return result
 
 
 def take_turns(
-    options: argparse.Namespace, setup: Setup, generator: Generator, workloads: dict[str, Stream]
+    options: argparse.Namespace, setup: Setup, generator: Generator, workloads: dict[str, Stream],
+    names: Sequence[str] = (),
 ) -> Results:
-    """The workloads share their keys and their rounds, so they too can be compared."""
+    """The workloads share their keys and their rounds, so they too can be compared.
+
+    `names` are the servers, if not all of those in `options`.
+    """
+    names = names or options.servers
     label = ", ".join(workloads)
     keys = preload(next(iter(workloads.values())), setup)
-    results = {workload: {name: Turns([]) for name in options.servers} for workload in workloads}
+    results = {workload: {name: Turns([]) for name in names} for workload in workloads}
     with ExitStack() as stack:
         lineup = []
-        for name in options.servers:
+        for name in names:
             report.progress(f"{label}: loading {name}")
             lineup.append(stack.enter_context(servers.running(options, name, setup)))
-            if refused := generator.fill(lineup[-1], keys).refused:
+            if refused := _load(generator, lineup[-1], keys):
                 report.warn(f"{label}: {name} refused {refused} sets while being loaded")
         servers.settle(lineup)
         for server in lineup:

@@ -53,9 +53,9 @@ class Canvas:
 
 
 def ratio_chart(title: str, groups: Mapping[str, Mapping[str, float]]) -> str:
-    """Horizontal bars. Every group has a ratio for each series."""
+    """Horizontal bars. A group that lacks a series has a gap in its place."""
     bar, gap, left, span = 15, 14, 100, 560
-    series_names = list(next(iter(groups.values())))
+    series_names = list(dict.fromkeys(name for ratios in groups.values() for name in ratios))
     group_height = bar * len(series_names) + gap
     bottom = HEADER_HEIGHT + group_height * len(groups)
     canvas = Canvas(left + span + 60, bottom + 30, title, series_names)
@@ -70,7 +70,8 @@ def ratio_chart(title: str, groups: Mapping[str, Mapping[str, float]]) -> str:
     for row, (group, ratios) in enumerate(groups.items()):
         top = HEADER_HEIGHT + row * group_height
         canvas.add("text", group, x=left - 10, y=top + group_height / 2 + 4, text_anchor="end")
-        for series, ratio in enumerate(ratios.values()):
+        for name, ratio in ratios.items():
+            series = series_names.index(name)
             y, length = top + gap / 2 + series * bar, ratio * scale
             canvas.add("rect", x=left, y=y, width=length, height=bar - 2, fill=colour(series))
             canvas.add("text", f"{ratio:.3g}×", x=left + length + 5, y=y + 11, font_size=11)

@@ -1,7 +1,11 @@
 """Keys served per second of server CPU, beside memcached and a server with no cache.
 
 The server has one core and -t 1, and the generator another core. The servers take turns, and a
-ratio is the median of the rounds' ratios. About three minutes.
+ratio is the median of the rounds' ratios. About four minutes.
+
+`mixed` resembles real traffic: each client gets 20 keys and then sets those that missed. Its keys
+and values amount to four times the cache's memory, and it is measured once that traffic has filled
+and warmed the cache. Gets and sets both count as keys served.
 """
 
 import argparse
@@ -10,27 +14,36 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bench import arguments, report, rounds, servers, svg
+from bench.errors import BenchError
 from bench.generator import Generator, Result, Stream
-from bench.rounds import Results
+from bench.rounds import Results, Turns
 
 
 @dataclass(frozen=True)
 class Workload:
     stream: Stream
-    target: float | None  # as a ratio to memcached; None asks for SHARE_OF_TEXT instead
+    target: float | None  # as a ratio to memcached
     memory_mib: int = 1024
 
     @property
     def setup(self) -> servers.Setup:
+        if self.stream.set_misses:
+            return servers.Setup(self.memory_mib)
         return servers.Setup(self.memory_mib, value_size=int(self.stream.value_sizes))
 
 
+# A key and its value average 480 bytes, so these come to four times 256 MiB.
+MIXED = Stream(
+    multiget=20, keys=2_240_000, zipf=0.9, value_sizes="lognormal:224:1.2:100000", ttl=20,
+    ttl_max=3600, set_misses=True,
+)
 WORKLOADS = {
     "single": Workload(Stream(connections=64, set_percent=10), target=1.2),
     "pipeline": Workload(Stream(depth=32, set_percent=10), target=15),
     "multiget": Workload(Stream(multiget=100), target=5),
     "evict": Workload(Stream(depth=32, set_percent=100, keys=20_000_000), target=5, memory_mib=64),
     "large": Workload(Stream(keys=10_000, value_sizes=32 * 1024), target=1.1),
+    "mixed": Workload(MIXED, target=None, memory_mib=256),
     "meta": Workload(Stream(protocol="meta", depth=32, set_percent=10), target=None),
     "binary": Workload(Stream(protocol="binary", depth=32, set_percent=10), target=None),
 }
@@ -54,14 +67,24 @@ def speed(result: Result) -> float:
     return result.keys_per_cpu_second
 
 
+def lineup_for(options: argparse.Namespace, workload: str) -> list[str]:
+    """A server with no cache never misses, so look-aside traffic leaves it out."""
+    if not WORKLOADS[workload].stream.set_misses:
+        return list(options.servers)
+    if options.servers[0] == servers.NO_CACHE:
+        raise BenchError(f"{workload} needs a cache, so {servers.NO_CACHE} cannot be its baseline")
+    return [name for name in options.servers if name != servers.NO_CACHE]
+
+
 def measure(options: argparse.Namespace) -> Results:
     generator = Generator(options.build)
+    lineups = {name: lineup_for(options, name) for name in options.workloads}
     results: Results = {}
-    for name in options.workloads:
+    for name, lineup in lineups.items():
         if name not in results:
             group = PIPELINES if name in PIPELINES else [name]
             streams = {each: WORKLOADS[each].stream for each in group if each in options.workloads}
-            results |= rounds.take_turns(options, WORKLOADS[name].setup, generator, streams)
+            results |= rounds.take_turns(options, WORKLOADS[name].setup, generator, streams, lineup)
     return results
 
 
@@ -70,10 +93,16 @@ def target_cell(results: Results, workload: str) -> str:
     if target is not None:
         met = hearth.ratio(results[workload]["memcached"], speed) >= target
         return report.against(f"{target:g}", met)
-    if "pipeline" not in results:
+    if workload not in PIPELINES or "pipeline" not in results:
         return ""
     share = hearth.ratio(results["pipeline"]["hearth"], speed)
     return report.against(f"{SHARE_OF_TEXT:.0%} of text (is {share:.0%})", share >= SHARE_OF_TEXT)
+
+
+def hits_cell(workload: str, turns: Turns) -> str:
+    if not WORKLOADS[workload].stream.set_misses:
+        return ""
+    return f"{turns.median(lambda r: r.hit_ratio):.1%}"
 
 
 def print_table(options: argparse.Namespace, results: Results) -> None:
@@ -90,11 +119,12 @@ def print_table(options: argparse.Namespace, results: Results) -> None:
                 report.figure(turns.ratio(baseline, speed)),
                 "" if turns is baseline else spread,
                 target_cell(results, workload) if report.has_target(options, name) else "",
+                hits_cell(workload, turns),
                 *turns.percentiles(),
                 str(turns.refused()),
                 f"{turns.median(lambda r: r.server_cpu / r.seconds):.0%}",
             ])
-    headings = ["Workload", "Server", "Keys per CPU s", "Ratio", "Range", "Target"]
+    headings = ["Workload", "Server", "Keys per CPU s", "Ratio", "Range", "Target", "Hits"]
     report.table([*headings, *rounds.PERCENTILE_HEADINGS, "Refused", "Busy"], rows, labels=2)
 
 
@@ -111,7 +141,9 @@ def print_commands(options: argparse.Namespace) -> None:
     for name in options.workloads:
         stream, setup = WORKLOADS[name].stream, WORKLOADS[name].setup
         serve = servers.command(options, "hearth", setup, port)
-        fill = generator.command([rounds.preload(stream, setup)], port=port)
+        fill = generator.command(
+            [rounds.preload(stream, setup)], port=port, seed=rounds.LOADING_SEED
+        )
         load = generator.command([stream], port=port, seconds=5)
         report.paragraph(
             f"# {name}\n{shlex.join(serve)} &\nserver=$!; sleep 0.5\n{shlex.join(fill)}\n"
@@ -129,8 +161,9 @@ def run(options: argparse.Namespace) -> None:
     print_table(options, results)
     report.paragraph(
         f"Medians of {options.rounds} rounds of {options.seconds:g} s. Range: the lowest and "
-        "highest ratio of a round. Busy: the share of its core that the server used. memcached "
-        "1.6.18 is unusually weak at pipelined gets; later releases are not."
+        "highest ratio of a round. Hits: the share of gets that hit, where any may miss. Busy: the "
+        "share of its core that the server used. memcached 1.6.18 is unusually weak at pipelined "
+        "gets; later releases are not."
     )
     if options.svg:
         options.svg.write_text(draw(results, options.servers[0]), encoding="utf-8")

@@ -7,6 +7,7 @@
 struct operation {
     struct key key;
     uint32_t value_length;
+    uint32_t ttl; /* a get has one too, for the set that may follow its miss */
     bool is_set;
     bool starts_request;
     bool ends_request;
@@ -36,8 +37,7 @@ struct dialect {
     bool has_multiget;
     /* Each returns the end of what it wrote. */
     char *(*put_get)(char *out, const struct operation *get);
-    char *(*put_set)(char *out, const struct operation *set, const struct dataset *dataset,
-                     uint32_t ttl);
+    char *(*put_set)(char *out, const struct operation *set, const struct dataset *dataset);
     /* Each takes from `input` what it has looked at. */
     enum verdict (*check_get)(struct slice *input, const struct operation *get,
                               const struct dataset *dataset);

@@ -91,11 +91,10 @@ static char *text_put_get(char *out, const struct operation *get)
     return get->ends_request ? put(out, CRLF) : out;
 }
 
-static char *text_put_set(char *out, const struct operation *set, const struct dataset *dataset,
-                          uint32_t ttl)
+static char *text_put_set(char *out, const struct operation *set, const struct dataset *dataset)
 {
     out = put(put(out, SLICE("set ")), key_slice(&set->key));
-    out = format_u64(put(out, SLICE(" 0 ")), ttl);
+    out = format_u64(put(out, SLICE(" 0 ")), set->ttl);
     out = format_u64(put(out, SLICE(" ")), set->value_length);
     return put_data_block(out, value_for(set, dataset));
 }
@@ -143,12 +142,11 @@ static char *meta_put_get(char *out, const struct operation *get)
     return put(put(put(out, SLICE("mg ")), key_slice(&get->key)), SLICE(" v f\r\n"));
 }
 
-static char *meta_put_set(char *out, const struct operation *set, const struct dataset *dataset,
-                          uint32_t ttl)
+static char *meta_put_set(char *out, const struct operation *set, const struct dataset *dataset)
 {
     out = put(put(out, SLICE("ms ")), key_slice(&set->key));
     out = format_u64(put(out, SLICE(" ")), set->value_length);
-    out = format_u64(put(out, SLICE(" T")), ttl);
+    out = format_u64(put(out, SLICE(" T")), set->ttl);
     return put_data_block(out, value_for(set, dataset));
 }
 

@@ -31,10 +31,9 @@ static char *put_get(char *out, const struct operation *get)
     return put_request(out, get, OPCODE_GET, SLICE(""), 0);
 }
 
-static char *put_set(char *out, const struct operation *set, const struct dataset *dataset,
-                     uint32_t ttl)
+static char *put_set(char *out, const struct operation *set, const struct dataset *dataset)
 {
-    uint32_t flags_and_ttl[] = {0, htobe32(ttl)};
+    uint32_t flags_and_ttl[] = {0, htobe32(set->ttl)};
     struct slice extras = {(const char *)flags_and_ttl, sizeof(flags_and_ttl)};
     return put_value(put_request(out, set, OPCODE_SET, extras, set->value_length),
                      value_for(set, dataset));

@@ -55,7 +55,8 @@ static void drive(struct run *run, double seconds)
     struct stream *first = run->streams;
     struct stream *end = first + run->options.stream_count;
     int64_t now_ns = clock_steady_ns();
-    int64_t stop_ns = first->options->fill ? INT64_MAX : now_ns + (int64_t)(seconds * 1e9);
+    bool timed = first->request_limit == UINT64_MAX;
+    int64_t stop_ns = timed ? now_ns + (int64_t)(seconds * 1e9) : INT64_MAX;
     for (struct stream *stream = first; stream < end; stream++)
         stream_start(stream, now_ns, stop_ns);
 

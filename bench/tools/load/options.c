@@ -29,10 +29,17 @@ static const struct flag stream_flags[] = {
     {"--set-percent", FLAG_INTEGER, STREAM(set_percent), "0", 0, 100, "the share of sets"},
     {"--keys", FLAG_INTEGER, STREAM(keys), "1000000", 1, 1e15, "how many keys to draw from"},
     {"--first-key", FLAG_INTEGER, STREAM(first_key), "0", 0, 1e15, "the lowest key's number"},
+    {"--zipf", FLAG_REAL, STREAM(zipf), "0", 0, 10, "the exponent of key popularity; 0 is uniform"},
     {"--value-sizes", FLAG_TEXT, STREAM(value_sizes), "100", .help = DATASET_SIZES_SYNTAX},
     {"--ttl", FLAG_INTEGER, STREAM(ttl), "0", 0, INT32_MAX, "the expiry time of sets"},
+    {"--ttl-max", FLAG_INTEGER, STREAM(ttl_max), "0", 0, INT32_MAX,
+     "spread the keys' TTLs evenly from --ttl to this; 0 for none"},
+    {"--set-misses", FLAG_SWITCH, STREAM(set_misses),
+     .help = "follow each batch with sets of the keys that it missed"},
     {"--rate", FLAG_REAL, STREAM(rate), "0", 0, 1e8,
      "requests a second, whether answered or not; 0 waits for replies"},
+    {"--requests", FLAG_INTEGER, STREAM(requests), "0", 0, 1e15,
+     "stop after so many, as --fill does, not counting sets of misses; 0 for no limit"},
     {"--fill", FLAG_SWITCH, STREAM(fill),
      .help = "set each key once; in the first stream, this decides the run's length"},
     {0},
@@ -66,6 +73,16 @@ static struct stream_options *add_stream(struct options *options)
     return stream;
 }
 
+static void check_stream(const struct stream_options *stream)
+{
+    if (stream->ttl_max > 0 && (stream->ttl == 0 || stream->ttl > stream->ttl_max))
+        fail("--ttl-max needs a --ttl from 1 up to it");
+    if (stream->set_misses && stream->rate > 0)
+        fail("--set-misses waits for replies, so it cannot keep a --rate");
+    if (stream->fill && stream->requests > 0)
+        fail("a --fill makes one request for each key, so it takes no --requests");
+}
+
 void options_parse(struct options *options, char **words)
 {
     options->stream_count = 0;
@@ -83,6 +100,15 @@ void options_parse(struct options *options, char **words)
             words = flags_take(stream_flags, stream, words);
         }
     }
-    if (options->streams[0].fill && options->warm_up > 0)
-        fail("a --fill would be over by the end of its --warm-up");
+    for (size_t i = 0; i < options->stream_count; i++)
+        check_stream(&options->streams[i]);
+    if (options_request_limit(&options->streams[0]) != UINT64_MAX && options->warm_up > 0)
+        fail("a --fill or --requests would be over by the end of its --warm-up");
+}
+
+uint64_t options_request_limit(const struct stream_options *stream)
+{
+    if (stream->fill)
+        return stream->keys;
+    return stream->requests > 0 ? stream->requests : UINT64_MAX;
 }

@@ -15,10 +15,14 @@ struct stream_options {
     uint64_t set_percent;
     uint64_t keys;
     uint64_t first_key;
+    double zipf;
     const char *value_sizes;
     uint64_t ttl;
+    uint64_t ttl_max;
     double rate;
+    uint64_t requests;
     bool fill;
+    bool set_misses;
 };
 
 struct options {
@@ -34,3 +38,5 @@ struct options {
 
 /* `words` end with NULL. Exits on --help or a mistake. */
 void options_parse(struct options *options, char **words);
+/* How many requests the stream makes at most; UINT64_MAX if only time ends it. */
+uint64_t options_request_limit(const struct stream_options *stream);

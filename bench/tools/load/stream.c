@@ -18,6 +18,7 @@ struct connection {
     struct buffer input;
     struct buffer output;
     struct buffer operations; /* unanswered, oldest first */
+    struct buffer misses;     /* operations: the sets that follow the current batch */
     bool awaiting_room;
 };
 
@@ -51,16 +52,28 @@ static void flush(struct connection *connection)
     }
 }
 
-static bool filled(const struct stream *stream)
+static bool exhausted(const struct stream *stream)
 {
-    return stream->keys_filled == stream->options->keys;
+    return stream->requests_planned == stream->request_limit;
 }
 
 static uint64_t choose_key(struct stream *stream)
 {
     const struct stream_options *options = stream->options;
-    return options->first_key +
-           (options->fill ? stream->keys_filled++ : random_below(&stream->random, options->keys));
+    if (options->fill)
+        return stream->requests_planned;
+    if (options->zipf > 0)
+        return popularity_draw(&stream->popularity, &stream->random);
+    return random_below(&stream->random, options->keys);
+}
+
+/* Like its length, a key's TTL follows from its number. The two are independent. */
+static uint32_t ttl_of(const struct stream_options *options, uint64_t id)
+{
+    if (options->ttl_max == 0)
+        return (uint32_t)options->ttl;
+    uint64_t random = ~id;
+    return (uint32_t)(options->ttl + random_below(&random, options->ttl_max - options->ttl + 1));
 }
 
 static void plan_request(struct stream *stream, struct buffer *operations, int64_t due_ns)
@@ -71,9 +84,10 @@ static void plan_request(struct stream *stream, struct buffer *operations, int64
     struct operation *operation =
         (struct operation *)buffer_reserve(operations, count * sizeof(*operation));
     for (size_t i = 0; i < count; i++, operation++) {
-        uint64_t id = choose_key(stream);
+        uint64_t id = options->first_key + choose_key(stream);
         key_init(&operation->key, id);
         operation->value_length = value_length_of(&stream->dataset, id);
+        operation->ttl = ttl_of(options, id);
         operation->is_set = is_set;
         operation->starts_request = i == 0;
         operation->ends_request = i + 1 == count;
@@ -81,6 +95,7 @@ static void plan_request(struct stream *stream, struct buffer *operations, int64
     }
     buffer_commit(operations, (char *)operation);
     stream->unanswered += count;
+    stream->requests_planned++;
 }
 
 static void write_operation(const struct stream *stream, const struct operation *operation,
@@ -88,28 +103,52 @@ static void write_operation(const struct stream *stream, const struct operation 
 {
     if (operation->is_set) {
         char *out = buffer_reserve(output, OPERATION_OVERHEAD_MAX + operation->value_length);
-        uint32_t ttl = (uint32_t)stream->options->ttl;
-        buffer_commit(output, stream->dialect->put_set(out, operation, &stream->dataset, ttl));
+        buffer_commit(output, stream->dialect->put_set(out, operation, &stream->dataset));
     } else {
         char *out = buffer_reserve(output, OPERATION_OVERHEAD_MAX);
         buffer_commit(output, stream->dialect->put_get(out, operation));
     }
 }
 
+/* Sends the unanswered operations from the one at `first` on. */
+static void send_planned(struct connection *connection, size_t first)
+{
+    const struct operation *operations = oldest_unanswered(connection);
+    for (size_t i = first, count = count_unanswered(connection); i < count; i++)
+        write_operation(connection->stream, &operations[i], &connection->output);
+    flush(connection);
+}
+
 /* Planning comes first for the whole batch: copying a key that was only just written stalls. */
 static void send_batch(struct connection *connection, int64_t due_ns)
 {
     struct stream *stream = connection->stream;
-    if (due_ns >= stream->stop_ns || filled(stream))
+    if (due_ns >= stream->stop_ns || exhausted(stream))
         return;
     size_t sent_before = count_unanswered(connection);
-    for (uint64_t i = 0; i < stream->options->depth && !filled(stream); i++)
+    for (uint64_t i = 0; i < stream->options->depth && !exhausted(stream); i++)
         plan_request(stream, &connection->operations, due_ns);
+    send_planned(connection, sent_before);
+}
 
-    const struct operation *operations = oldest_unanswered(connection);
-    for (size_t i = sent_before, count = count_unanswered(connection); i < count; i++)
-        write_operation(stream, &operations[i], &connection->output);
-    flush(connection);
+static void plan_set_of_miss(struct connection *connection, const struct operation *get,
+                             int64_t due_ns)
+{
+    struct operation *set = (struct operation *)buffer_reserve(&connection->misses, sizeof(*set));
+    *set = *get;
+    set->is_set = set->starts_request = set->ends_request = true;
+    set->due_ns = due_ns;
+    buffer_commit(&connection->misses, (char *)(set + 1));
+}
+
+/* Nothing else is unanswered, so the two buffers can change places. */
+static void send_sets_of_misses(struct connection *connection)
+{
+    struct buffer empty = connection->operations;
+    connection->operations = connection->misses;
+    connection->misses = empty;
+    connection->stream->unanswered += count_unanswered(connection);
+    send_planned(connection, 0);
 }
 
 static bool is_open_loop(const struct stream *stream)
@@ -120,7 +159,7 @@ static bool is_open_loop(const struct stream *stream)
 /* INT64_MAX if the timetable has nothing more. */
 static int64_t next_due_ns(const struct stream *stream)
 {
-    if (!is_open_loop(stream) || filled(stream))
+    if (!is_open_loop(stream) || exhausted(stream))
         return INT64_MAX;
     double requests = (double)(stream->batches_due * stream->options->depth);
     double due_ns = (double)stream->start_ns + requests / stream->options->rate * 1e9;
@@ -173,6 +212,8 @@ static void check_replies(struct connection *connection, int64_t now_ns)
             fail_reply(operation, input);
         input = rest;
         stream->tally.verdicts[verdict]++;
+        if (verdict == VERDICT_MISS && stream->options->set_misses)
+            plan_set_of_miss(connection, operation, now_ns);
         if (operation->ends_request)
             histogram_add(&stream->tally.latency, (uint64_t)(now_ns - operation->due_ns));
     }
@@ -193,7 +234,11 @@ void connection_handle(struct connection *connection, uint32_t epoll_events)
     channel_receive(&connection->channel, &connection->input);
     int64_t now_ns = clock_steady_ns();
     check_replies(connection, now_ns);
-    if (!is_open_loop(connection->stream) && count_unanswered(connection) == 0)
+    if (is_open_loop(connection->stream) || count_unanswered(connection) > 0)
+        return;
+    if (buffer_length(&connection->misses) > 0)
+        send_sets_of_misses(connection);
+    else
         send_batch(connection, now_ns);
 }
 
@@ -222,8 +267,11 @@ void stream_open(struct stream *stream, const struct options *run, size_t index,
         .tls_context = run->tls ? tls_context_open() : NULL,
         .epoll_fd = epoll_fd,
         .random = run->seed * STREAMS_MAX + index,
+        .request_limit = options_request_limit(options),
     };
     dataset_open(&stream->dataset, options->value_sizes);
+    if (options->zipf > 0)
+        popularity_init(&stream->popularity, options->keys, options->zipf);
     for (size_t i = 0; i < options->connections; i++) {
         struct connection *connection = &stream->connections[i];
         connection->stream = stream;
@@ -240,6 +288,7 @@ void stream_close(struct stream *stream)
         buffer_free(&connection->input);
         buffer_free(&connection->output);
         buffer_free(&connection->operations);
+        buffer_free(&connection->misses);
     }
     free(stream->connections);
     tls_context_close(stream->tls_context);

@@ -4,10 +4,14 @@
  * In a closed loop, a connection sends its next batch when the last is answered. In an open loop
  * (with a rate), batches fall due on a timetable and go out whatever is unanswered. Latency then
  * counts from when a batch was due, so a stall is charged to every request that it delayed.
+ *
+ * With --set-misses a connection acts as a look-aside client: when a batch is answered, it sets
+ * the keys that missed, together, and waits for those replies before its next batch.
  */
 #pragma once
 
 #include "common/channel.h"
+#include "common/popularity.h"
 #include "load/dialect.h"
 #include "load/histogram.h"
 #include "load/options.h"
@@ -21,11 +25,13 @@ struct stream {
     const struct stream_options *options;
     const struct dialect *dialect;
     struct dataset dataset;
+    struct popularity popularity; /* only with --zipf */
     struct connection *connections;
     struct ssl_ctx_st *tls_context;
     int epoll_fd;
     uint64_t random;
-    uint64_t keys_filled;
+    uint64_t requests_planned; /* the sets of misses aside */
+    uint64_t request_limit;
     uint64_t unanswered; /* operations */
     uint64_t batches_due;
     int64_t start_ns;

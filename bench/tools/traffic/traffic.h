@@ -4,7 +4,7 @@
 #include "cache/cache.h"
 #include "common/dataset.h"
 #include "common/flags.h"
-#include "traffic/popularity.h"
+#include "common/popularity.h"
 
 #define TRAFFIC_BATCH_MAX 32
 #define TRAFFIC_LENGTHS 4096

@@ -1,4 +1,4 @@
-#include "traffic/popularity.h"
+#include "common/popularity.h"
 
 #include <math.h>
 
