@@ -5,6 +5,7 @@ import signal
 import sys
 from pathlib import Path
 
+from bench import servers
 from bench.errors import BenchError
 from bench.suites import DEFAULT_SUITE, SUITES
 
@@ -36,6 +37,7 @@ def main(words: list[str]) -> int:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.default_int_handler)
     try:
+        servers.build_commits(options)
         options.run(options)
     except (BenchError, OSError) as error:
         print(f"bench: {error}", file=sys.stderr)

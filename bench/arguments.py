@@ -4,7 +4,8 @@ import argparse
 import math
 import shlex
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
+
+from bench import commits
 
 
 def count(text: str) -> int:
@@ -27,12 +28,14 @@ def seconds(text: str) -> float:
     return float(text)
 
 
-def _names(known: list[str], paths_too: bool = False) -> Callable[[str], list[str]]:
+def _names(known: list[str], programs_too: bool = False) -> Callable[[str], list[str]]:
     def parse(text: str) -> list[str]:
         chosen = list(dict.fromkeys(text.split(",")))
         for name in chosen:
-            if name not in known and not (paths_too and "/" in name):
-                raise argparse.ArgumentTypeError(f"'{name}' is not one of {', '.join(known)}")
+            if name in known or programs_too and ("/" in name or commits.is_named(name)):
+                continue
+            others = ", a path or @COMMIT" if programs_too else ""
+            raise argparse.ArgumentTypeError(f"'{name}' is not one of {', '.join(known)}{others}")
         return chosen
 
     return parse
@@ -51,20 +54,21 @@ def add_servers(
 ) -> None:
     known = list(dict.fromkeys(["memcached", *default]))
     parser.add_argument(
-        "-s", "--servers", type=_names(known, paths_too=True), default=default, metavar="LIST",
-        help="names, or paths of programs that take memcached's flags; ratios are to the first "
-        f"(default: {','.join(default)})",
+        "-s", "--servers", type=_names(known, programs_too=True), default=default, metavar="LIST",
+        help="names, paths of programs that take memcached's flags, or @COMMIT for a build of that "
+        f"commit; ratios are to the first (default: {','.join(default)})",
     )
     add_hearth(parser)
 
 
 def add_hearth(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--hearth", type=Path, metavar="PATH", help="the Hearth binary (default: the build's)"
+        "--hearth", metavar="PATH",
+        help="the binary of the server named hearth, or @COMMIT (default: the build's)",
     )
     parser.add_argument(
         "--hearth-flags", type=shlex.split, default=[], metavar="WORDS",
-        help="more flags for Hearth, as in --hearth-flags='-o lru_mode=flat'",
+        help="more flags for that server, as in --hearth-flags='-o lru_mode=flat'",
     )
 
 

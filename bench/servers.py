@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from bench import machine
+from bench import commits, machine
 from bench.errors import BenchError
 
 NO_CACHE = "no-cache"
@@ -87,10 +87,25 @@ def settle(lineup: Sequence[Server], quiet_seconds: float = QUIET_SECONDS) -> No
             quiet_since = time.monotonic()
 
 
+def _source(options: argparse.Namespace, name: str) -> str:
+    """A program's name or path, or @COMMIT."""
+    return str(options.hearth or options.build / "hearth") if name == "hearth" else name
+
+
 def _program(options: argparse.Namespace, name: str) -> list[str]:
-    if name == "hearth":
-        return [machine.program(options.hearth or options.build / "hearth"), *options.hearth_flags]
-    return [machine.program(name)]
+    source = _source(options, name)
+    path = commits.binary(source, options.build) if commits.is_named(source) else source
+    return [machine.program(path), *(options.hearth_flags if name == "hearth" else [])]
+
+
+def build_commits(options: argparse.Namespace) -> None:
+    """Before anything is measured. Every revision is checked before the first is built."""
+    names = [*getattr(options, "servers", []), getattr(options, "hearth", None) or ""]
+    named = list(filter(commits.is_named, names))
+    for name in named:
+        commits.resolve(name)
+    for name in named:
+        commits.binary(name, options.build)
 
 
 def command(options: argparse.Namespace, name: str, setup: Setup, port: int) -> list[str]:
@@ -108,7 +123,9 @@ def version(options: argparse.Namespace, name: str) -> str:
     if name == NO_CACHE:
         return "a server with no cache"
     printed = subprocess.run([*_program(options, name), "-V"], capture_output=True, text=True)
-    return printed.stdout.strip() or name
+    source = _source(options, name)
+    origin = f" at commit {commits.resolve(source)[:7]}" if commits.is_named(source) else ""
+    return (printed.stdout.strip() or name) + origin
 
 
 def _wait_until_listening(server: Server) -> None:

@@ -6,6 +6,8 @@ ratio is the median of the rounds' ratios. About four minutes.
 `mixed` resembles real traffic: each client gets 20 keys and then sets those that missed. Its keys
 and values amount to four times the cache's memory, and it is measured once that traffic has filled
 and warmed the cache. Gets and sets both count as keys served.
+
+There are targets over two baselines: memcached, and version 1.0.0, as in `-s @ecccbed,hearth`.
 """
 
 import argparse
@@ -13,7 +15,7 @@ import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
-from bench import arguments, report, rounds, servers, svg
+from bench import arguments, commits, report, rounds, servers, svg
 from bench.errors import BenchError
 from bench.generator import Generator, Result, Stream
 from bench.rounds import Results, Turns
@@ -22,7 +24,6 @@ from bench.rounds import Results, Turns
 @dataclass(frozen=True)
 class Workload:
     stream: Stream
-    target: float | None  # as a ratio to memcached
     memory_mib: int = 1024
 
     @property
@@ -38,14 +39,23 @@ MIXED = Stream(
     ttl_max=3600, set_misses=True,
 )
 WORKLOADS = {
-    "single": Workload(Stream(connections=64, set_percent=10), target=1.2),
-    "pipeline": Workload(Stream(depth=32, set_percent=10), target=15),
-    "multiget": Workload(Stream(multiget=100), target=5),
-    "evict": Workload(Stream(depth=32, set_percent=100, keys=20_000_000), target=5, memory_mib=64),
-    "large": Workload(Stream(keys=10_000, value_sizes=32 * 1024), target=1.1),
-    "mixed": Workload(MIXED, target=None, memory_mib=256),
-    "meta": Workload(Stream(protocol="meta", depth=32, set_percent=10), target=None),
-    "binary": Workload(Stream(protocol="binary", depth=32, set_percent=10), target=None),
+    "single": Workload(Stream(connections=64, set_percent=10)),
+    "pipeline": Workload(Stream(depth=32, set_percent=10)),
+    "multiget": Workload(Stream(multiget=100)),
+    "evict": Workload(Stream(depth=32, set_percent=100, keys=20_000_000), memory_mib=64),
+    "large": Workload(Stream(keys=10_000, value_sizes=32 * 1024)),
+    "mixed": Workload(MIXED, memory_mib=256),
+    "meta": Workload(Stream(protocol="meta", depth=32, set_percent=10)),
+    "binary": Workload(Stream(protocol="binary", depth=32, set_percent=10)),
+}
+
+RELEASE = "ecccbed"  # the commit of version 1.0.0
+# Hearth's ratios to each baseline.
+TARGETS: dict[str, dict[str, float]] = {
+    "memcached": {"single": 1.2, "pipeline": 15, "multiget": 5, "evict": 5, "large": 1.1},
+    RELEASE: {
+        "single": 1, "pipeline": 1.1, "multiget": 1.15, "evict": 1.3, "large": 1, "mixed": 1.2,
+    },
 }
 # These share their rounds, since the last two are judged against the first.
 PIPELINES = ["pipeline", "meta", "binary"]
@@ -88,12 +98,18 @@ def measure(options: argparse.Namespace) -> Results:
     return results
 
 
-def target_cell(results: Results, workload: str) -> str:
-    hearth, target = results[workload]["hearth"], WORKLOADS[workload].target
-    if target is not None:
-        met = hearth.ratio(results[workload]["memcached"], speed) >= target
+def targets_over(baseline: str) -> dict[str, float]:
+    if commits.is_named(baseline):
+        return TARGETS[RELEASE] if commits.resolve(baseline).startswith(RELEASE) else {}
+    return TARGETS.get(baseline, {})
+
+
+def target_cell(results: Results, workload: str, baseline: str) -> str:
+    hearth, targets = results[workload]["hearth"], targets_over(baseline)
+    if target := targets.get(workload):
+        met = hearth.ratio(results[workload][baseline], speed) >= target
         return report.against(f"{target:g}", met)
-    if workload not in PIPELINES or "pipeline" not in results:
+    if not targets or workload not in PIPELINES or "pipeline" not in results:
         return ""
     share = hearth.ratio(results["pipeline"]["hearth"], speed)
     return report.against(f"{SHARE_OF_TEXT:.0%} of text (is {share:.0%})", share >= SHARE_OF_TEXT)
@@ -118,7 +134,7 @@ def print_table(options: argparse.Namespace, results: Results) -> None:
                 report.figure(turns.median(speed)),
                 report.figure(turns.ratio(baseline, speed)),
                 "" if turns is baseline else spread,
-                target_cell(results, workload) if report.has_target(options, name) else "",
+                target_cell(results, workload, options.servers[0]) if name == "hearth" else "",
                 hits_cell(workload, turns),
                 *turns.percentiles(),
                 str(turns.refused()),

@@ -121,7 +121,49 @@ def test_generator_and_server_count_alike(server, protocol):
     assert result["stored"] == stats["cmd_set"] - 500 > 0
 
 
+def test_generator_sets_what_missed_and_nothing_else():
+    def answer(connection):
+        with connection.makefile("rb") as requests:
+            assert requests.readline() == b"get %b\r\n" % KEY
+            connection.sendall(b"END\r\n")
+            assert requests.readline() == b"set %b 0 60 8\r\n" % KEY
+            assert requests.readline() == VALUE + b"\r\n"
+            connection.sendall(b"STORED\r\n")
+            assert requests.readline() == b"get %b\r\n" % KEY
+            connection.sendall(b"VALUE %b 0 8\r\n%b\r\nEND\r\n" % (KEY, VALUE))
+            assert requests.readline() == b""
+
+    status, printed = converse("--value-sizes 8 --ttl 60 --set-misses --requests 2", answer)
+    assert status == 0, printed
+    assert [json.loads(printed)[name] for name in ("misses", "stored", "hits")] == [1, 1, 1]
+
+
+def test_look_aside_traffic_has_popular_keys_and_spread_ttls(server):
+    keys, gets = 20_000, 4000
+    result = load(server.port, f"--keys {keys} --zipf 0.9 --multiget 20 --requests {gets // 20} "
+                  "--value-sizes lognormal:224:1.2:100000 --ttl 1000 --ttl-max 3600 --set-misses")
+    stats = server.stats()
+    assert result["hits"] + result["misses"] == gets
+    assert result["stored"] == result["misses"] == stats["get_misses"] == stats["cmd_set"]
+
+    weights = [rank ** -0.9 for rank in range(1, keys + 1)]
+    total = sum(weights)
+    distinct = sum(1 - (1 - weight / total) ** gets for weight in weights)
+    assert stats["curr_items"] == pytest.approx(distinct, rel=0.05)
+
+    with socket.create_connection((HOST, server.port), TIMEOUT) as connection:
+        connection.sendall(b"".join(b"mg key:%016x t\r\n" % n for n in range(50)))
+        with connection.makefile("rb") as replies:
+            lines = [replies.readline() for _ in range(50)]
+    ttls = [int(line.removeprefix(b"HD t")) for line in lines if line != b"EN\r\n"]
+    assert 900 < min(ttls) < 1500 and 3000 < max(ttls) <= 3600
+
+
 @pytest.mark.parametrize("flags, complaint", [
+    ("--ttl 9 --ttl-max 1", b"--ttl-max needs a --ttl"),
+    ("--set-misses --rate 10", b"cannot keep a --rate"),
+    ("--fill --requests 1", b"takes no --requests"),
+    ("--requests 1 --warm-up 1", b"would be over"),
     ("--depth 0", b"--depth takes a whole number from 1"),
     ("--seconds", b"--seconds needs a value"),
     ("--value-sizes uniform:9:1", b"value sizes are"),
