@@ -25,8 +25,8 @@ def promtool(*words, text=""):
 
 
 def test_metrics_have_the_exporters_names_and_hearths_own(start_http, port):
-    client = start_http("-m", 32).connect()
-    client.set("a", "1")
+    client = start_http("-m", 32, "-o", "temporary_ttl=1000").connect()
+    client.set("a", "1", ttl=900)  # in TEMP, where the maintainer cannot move it for being used
     client.ask("get a b c\r\n", "END\r\n")
     client.expect("incr a 1\r\ndelete b\r\ncas a 0 0 1 999\r\nx\r\n",
                   "2\r\nNOT_FOUND\r\nEXISTS\r\n")
