@@ -55,7 +55,11 @@ def drain(client: Client) -> None:
     """Moves every item to flash. They must all be large enough."""
     def is_drained() -> bool:
         stats = client.stats()
-        return bool(stats["extstore_objects_used"] == stats["curr_items"])
+        if stats["extstore_objects_used"] != stats["curr_items"]:
+            return False
+        # A value counts as on flash once it is written, a moment before its item becomes a stub.
+        dump = client.ask("lru_crawler metadump all\r\n", "END\r\n")
+        return dump.count(b" ext_page=") == dump.count(b"\nkey=")
     client.expect("extstore item_age 0\r\n", "OK\r\n")
     poll(is_drained)
     client.expect("extstore item_age 4294967295\r\n", "OK\r\n")
