@@ -21,10 +21,14 @@ def on_disk(client, names, version=0):
 
 
 def test_a_writer_that_outruns_the_disk_waits_and_loses_nothing(start_on_bad_disk, fault):
-    client, names = start_on_bad_disk(memory=8).connect(), keys(2000)
-    fault.write_text("slow writes")
-    fill(client, names, SIZE)
-    assert client.stats("hearth")["flash_waits"] > 0
+    server = start_on_bad_disk(memory=8)
+    client, names = server.connect(), keys(2000)
+    fault.write_text("hung writes")  # at first, since a slow client may outrun no disk that moves
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        writing = pool.submit(fill, server.connect(), names, SIZE)
+        poll(lambda: client.stats("hearth")["flash_waits"] > 0)
+        fault.write_text("slow writes")
+        writing.result()
     assert present(client, names, SIZE) == names
 
 
