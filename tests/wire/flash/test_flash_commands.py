@@ -110,6 +110,19 @@ def test_a_command_that_needs_no_value_reads_none(start_flash):
     assert stats["extstore_objects_read"] == stats["extstore_objects_used"] == 0
 
 
+def test_a_read_that_is_no_use_leaves_a_stub_as_it_is(start_flash):
+    """At this rate the first use marks a stub, and the second brings its value back."""
+    client = start_flash("-o", "ext_recache_rate=1").connect()
+    value = NOISE[:1000]
+    client.set("a", value)
+    drain(client)
+    for recalled in 0, 1:
+        client.expect("mg a v u\r\n", b"VA 1000\r\n%b\r\n" % value)
+        assert client.stats()["recache_from_extstore"] == 0
+        assert client.get("a") == value
+        assert client.stats()["recache_from_extstore"] == recalled
+
+
 def test_flushed_and_expired_items_give_up_their_places(start_flash):
     client = start_flash().connect()
     fill(client, keys(200), 1000)
