@@ -1,5 +1,6 @@
 """Starts real servers on loopback, and talks to them in raw bytes."""
 
+import contextlib
 import os
 import re
 import signal
@@ -179,8 +180,9 @@ class Server:
     """A running server. Tests get one from the fixtures in conftest.py.
 
     It listens on a free loopback port, unless `arguments` hold -l or -s. In them, "{port}" stands
-    for that port. It is ready once `address`, by default that port or the -s path, accepts a
-    connection. `under` is a command to run it under, and `popen` goes to subprocess.Popen.
+    for that port. It is ready once it has accepted and closed a connection to `address`, by
+    default that port or the -s path. `under` is a command to run it under, and `popen` goes to
+    subprocess.Popen.
     """
 
     def __init__(self, arguments: Sequence[object] = (), binary: Path = HEARTH,
@@ -251,9 +253,15 @@ class Server:
     def _accepts(self) -> bool:
         assert self.process.poll() is None, f"the server did not start:\n{self.log()}"
         try:
-            Client(self.address).close()
+            probe = Client(self.address)
         except (ConnectionError, FileNotFoundError):
             return False
+        # The kernel accepts for a server that is still starting. A close shows that it is serving,
+        # and leaves no connection behind to be counted in a test.
+        with probe:
+            with contextlib.suppress(OSError):  # it has been reset already
+                probe.socket.shutdown(socket.SHUT_WR)
+            probe.read_to_close()
         return True
 
 

@@ -34,7 +34,6 @@ def start_on_bad_disk(start_flash, fault, cleanup):
 
     def start_server(*arguments, **options):
         server = start_flash("-o", "no_io_uring", *arguments, env=env, **options)
-        server.stats()  # it has started
         cleanup.callback(fault.write_text, "")
         return server
     return start_server

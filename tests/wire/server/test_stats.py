@@ -32,6 +32,9 @@ def test_the_names_are_memcacheds(start, start_memcached, line):
 
 def test_commands_are_counted_as_memcached_counts_them(client, start_memcached):
     def counts(client):
+        # memcached counts a connection for a moment after closing it.
+        poll(lambda: client.stats()["curr_connections"] == 1)
+        client.expect("stats reset\r\n", "RESET\r\n")
         client.ask(TRAFFIC, until="MN\r\n")
         pattern = re.compile(r"cmd_|_hits|_misses|_badval|curr_connections|bytes_read")
         return {name: value for name, value in client.stats().items() if pattern.search(name)}
