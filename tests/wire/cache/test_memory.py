@@ -139,7 +139,7 @@ def test_flushed_items_are_freed(start, size, flush):
     store(client, keys(b"", filling(17, size)), size)
     client.expect(f"{flush}\r\n", "OK\r\n")
     poll(lambda: client.stats()["bytes"] == 0)
-    assert client.stats("slabs")["active_slabs"] == 0
+    poll(lambda: client.stats("slabs")["active_slabs"] == 0)
 
 
 def test_one_connection_fills_all_of_memory_and_the_next_takes_it_over(start):

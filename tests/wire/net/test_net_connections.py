@@ -73,13 +73,13 @@ def test_running_out_of_descriptors(server, relief):
     highest = max(map(int, os.listdir(f"/proc/{server.pid}/fd")))
     resource.prlimit(server.pid, resource.RLIMIT_NOFILE, (highest + 4, limits[1]))
 
+    began = time.monotonic()
     clients = [server.connect() for _ in range(10)]
     clients[-1].send("mn\r\n")
-    began = time.monotonic()
     poll(lambda: observer.stats()["listen_disabled_num"] >= 3)
     pauses = observer.stats()["listen_disabled_num"]
     assert pauses <= 2 + (time.monotonic() - began) / 0.1, "the listener spins"
-    assert server.log().count("Too many open files") == 1
+    assert poll(lambda: server.log().count("Too many open files")) == 1
 
     if relief == "clients leave":
         for client in clients[:-1]:

@@ -64,7 +64,8 @@ def test_t1_connections_are_dealt_evenly_to_one_epoll_each(start, workers):
     server = start("-t", workers)
     clients = [server.connect() for _ in range(2 * workers)]
     owners = [epolls_with(server, descriptor_of(server, client)) for client in clients]
-    assert sorted(threads(server)) == ["listener"] + [f"worker-{i}" for i in range(workers)]
+    # A thread may serve before it has been given its name.
+    poll(lambda: sorted(threads(server)) == ["listener"] + [f"worker-{i}" for i in range(workers)])
     assert all(len(epolls) == 1 for epolls in owners)
     assert list(collections.Counter(epolls[0] for epolls in owners).values()) == [2] * workers
 
