@@ -127,6 +127,21 @@ static void a_source_that_gets_nowhere_is_given_up(void **state)
                     "its reply to stats makes no sense: \"STAT a b\"");
 }
 
+static void a_value_that_trickles_is_given_up_and_one_that_flows_is_read(void **state)
+{
+    (void)state;
+    struct actor actor = {
+        .step_ms = 1000,
+        .babble = "x",
+        REPLIES("END\r\n", "END\r\n", "key=a la=1\nEND\r\n", "VA 100000 ka f0 t-1\r\n")};
+    assert_gives_up(actor, "no answer for 10 s");
+
+    /* It takes far over 10 s too, and fails only where the value should end. */
+    static char kibibyte[KIB + 1];
+    actor.babble = memset(kibibyte, 'x', KIB);
+    assert_gives_up(actor, "it sent a value that is longer or shorter than it said");
+}
+
 static void each_failure_is_named_and_leaves_nothing_behind(void **state)
 {
     (void)state;
@@ -179,6 +194,7 @@ int main(void)
         client_test(it_logs_in_when_asked_and_waits_for_a_busy_crawler),
         client_test(the_time_that_a_reply_takes_comes_off_its_ttl),
         cmocka_unit_test(a_source_that_gets_nowhere_is_given_up),
+        cmocka_unit_test(a_value_that_trickles_is_given_up_and_one_that_flows_is_read),
         cmocka_unit_test(each_failure_is_named_and_leaves_nothing_behind),
         client_test(nonsense_is_not_quoted_where_keys_are_hidden),
     };
