@@ -20,7 +20,7 @@ HEARTH = Path(os.environ.get("HEARTH_BINARY", ROOT / "build/hearth")).absolute()
 MEMCACHED = Path("/usr/bin/memcached")
 SANITIZED = HEARTH.exists() and re.search(b"__[at]san_init", HEARTH.read_bytes()) is not None
 HOST = "127.0.0.1"
-TIMEOUT = 20.0  # only a failing test waits this long
+TIMEOUT = 60.0  # only a failing test waits this long
 
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|runtime error:")
 

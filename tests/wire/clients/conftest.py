@@ -22,7 +22,7 @@ def run(tmp_path):
     """run("program", ...) returns what the program printed, once it has exited as expected."""
     def run_program(*words, status=0):
         result = subprocess.run([str(word) for word in words], cwd=tmp_path, text=True,
-                                stdin=subprocess.DEVNULL, capture_output=True, timeout=3 * TIMEOUT)
+                                stdin=subprocess.DEVNULL, capture_output=True, timeout=TIMEOUT)
         assert result.returncode == status, result.stdout + result.stderr
         return result.stdout
     return run_program

@@ -159,7 +159,7 @@ def test_a_client_that_never_finishes_is_dismissed(start_http, port):
                 client.send("a")
             except ConnectionError:
                 return True
-        poll(is_closed)
+        poll(is_closed, 20)
 
 
 @pytest.mark.parametrize("request_bytes", [
@@ -201,7 +201,7 @@ def render(address, profile, *more):
              "--virtual-time-budget=3500", "--dump-dom", *more, address]
     if os.geteuid() == 0:
         words.append("--no-sandbox")
-    page = subprocess.run(words, capture_output=True, text=True, check=True, timeout=6 * TIMEOUT)
+    page = subprocess.run(words, capture_output=True, text=True, check=True, timeout=2 * TIMEOUT)
     return page.stdout.split("<script>")[0]
 
 

@@ -158,7 +158,7 @@ def test_prometheus_scrapes_it_and_answers_the_dashboards_every_query(start_http
         for _ in range(20):
             client.get("a")
         return query("rate(hearth_service_time_seconds_count[1m]) > 0")
-    poll(has_seen_traffic, 3 * TIMEOUT)
+    poll(has_seen_traffic)
     [sets] = query('memcached_commands_total{command="set",status="hit"}')
     assert sets["value"][1] == "1"
 

@@ -126,7 +126,7 @@ def test_values_flags_and_ttls_are_kept_and_the_source_is_left_as_it_was(start_s
     for name, (flags, value) in items.items():
         new.expect(b"mg %b f v\r\n" % name, b"VA %d f%d\r\n%b\r\n" % (len(value), flags, value))
         theirs, ours = (int(side.ask(b"mg %b t\r\n" % name)[4:]) for side in (old, new))
-        assert ours == -1 if theirs == -1 else theirs - TIMEOUT < ours <= theirs
+        assert ours == -1 if theirs == -1 else theirs - 20 < ours <= theirs
 
 
 def test_an_item_that_is_too_large_here_is_left_out(start_source, warm):
