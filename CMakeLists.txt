@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(hearth VERSION 1.0.0 LANGUAGES C)
+project(hearth VERSION 1.1.0 LANGUAGES C)
 
 # Other compilers warn of other things, which should not stop someone who only wants to build.
 string(REGEX MATCH "^(GNU 12|Clang 14)\\." checked "${CMAKE_C_COMPILER_ID} ${CMAKE_C_COMPILER_VERSION}")

@@ -3,4 +3,4 @@
 memcached:
   image:
     repository: localhost/hearth  # replace with where you have pushed it
-    tag: 1.0.0
+    tag: 1.1.0

@@ -45,7 +45,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: hearth
-          image: localhost/hearth:1.0.0  # replace with where you have pushed it
+          image: localhost/hearth:1.1.0  # replace with where you have pushed it
           args:
             - --memory-limit=1024
             - --threads=2
