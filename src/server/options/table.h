@@ -3,6 +3,9 @@
 
 #include "server/options/option.h"
 
+/* The heading of the options that tune what Hearth does not have. */
+#define OPTIONS_WITHOUT_EFFECT "Accepted, with no effect"
+
 extern const struct option_spec option_table[];
 extern const size_t option_count;
 
