@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154 # ./dev sets the shared variables
-# Part of ./dev: the long forms of the tests that docs/reliability.md reports.
+# Part of ./dev: the long forms of the tests that docs/design/evidence.md reports.
 
 ## soak [SECONDS] | run the soak (1200 s), then the long checks of histories, faults and the model
 command_soak() {

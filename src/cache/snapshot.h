@@ -1,5 +1,5 @@
 /*
- * A cache as a stream of bytes, for a warm restart. docs/restart.md gives the format.
+ * A cache as a stream of bytes, for a warm restart. See docs/design/restart-format.md.
  *
  * Items are written most valuable first, so a restore simply keeps what fits. Saving and restoring
  * each need the cache to themselves: no other thread at work, nothing held, no batch open.

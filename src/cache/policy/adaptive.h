@@ -1,7 +1,7 @@
 /*
  * Adaptive mode's constants, and what it learns about one class from the evicted keys that come
  * back: how large WARM should be, and which of those keys belong in it. The engine and the
- * hit-ratio curve's miniatures both decide here. docs/eviction.md has the reasoning.
+ * hit-ratio curve's miniatures both decide here. docs/design/eviction.md has the reasoning.
  *
  * Every field is a hint. A race between threads loses an update, and nothing else.
  */

@@ -1,6 +1,6 @@
 /*
- * Threads and locks, rule by rule: T2 to T9 of docs/architecture.md. Most tests hold one lock, send
- * another thread on an errand, and see whether it finishes or waits for that lock.
+ * Threads and locks, rule by rule: T2 to T9 of docs/design/architecture.md. Most tests hold one
+ * lock, send another thread on an errand, and see whether it finishes or waits for that lock.
  */
 #include <signal.h>
 #include <stdlib.h>

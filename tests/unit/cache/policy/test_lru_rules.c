@@ -1,4 +1,4 @@
-/* The segmented LRU, rule by rule: L1 to L12 of docs/architecture.md. */
+/* The segmented LRU, rule by rule: L1 to L12 of docs/design/architecture.md. */
 #include "cache/upkeep/maintainer.h"
 #include "support/engine.h"
 
