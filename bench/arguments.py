@@ -4,8 +4,10 @@ import argparse
 import math
 import shlex
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
-from bench import commits
+from bench import commits, traces
+from bench.errors import BenchError
 
 
 def count(text: str) -> int:
@@ -70,6 +72,26 @@ def add_hearth(parser: argparse.ArgumentParser) -> None:
         "--hearth-flags", type=shlex.split, default=[], metavar="WORDS",
         help="more flags for that server, as in --hearth-flags='-o lru_mode=flat'",
     )
+
+
+def add_traces(parser: argparse.ArgumentParser, required: bool) -> None:
+    parser.add_argument("traces", nargs="+" if required else "*", type=Path, metavar="TRACE")
+    parser.add_argument(
+        "--key-column", metavar="COLUMN",
+        help="which column of a table holds the key: its number from 1, or its heading",
+    )
+    parser.add_argument(
+        "--size-column", metavar="COLUMN",
+        help="with --key-column: which holds the value's size in bytes (default: none does)",
+    )
+
+
+def columns(options: argparse.Namespace) -> traces.Columns | None:
+    if options.key_column is not None:
+        return traces.Columns(options.key_column, options.size_column)
+    if options.size_column is not None:
+        raise BenchError("--size-column needs --key-column")
+    return None
 
 
 def add_rounds(parser: argparse.ArgumentParser, rounds: int, turn_seconds: float) -> None:

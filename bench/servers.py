@@ -94,7 +94,7 @@ def _source(options: argparse.Namespace, name: str) -> str:
 
 def _program(options: argparse.Namespace, name: str) -> list[str]:
     source = _source(options, name)
-    path = commits.binary(source, options.build) if commits.is_named(source) else source
+    path = str(commits.binary(source, options.build)) if commits.is_named(source) else source
     return [machine.program(path), *(options.hearth_flags if name == "hearth" else [])]
 
 

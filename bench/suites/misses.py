@@ -1,7 +1,9 @@
 """Misses on access traces and generated workloads, for each mode, memcached and the optimum.
 
 A trace has one key a line, optionally with a size, and may be compressed with xz or gzip. Columns
-headed `key` and `size` may come in any order, among others.
+headed `key` and `size` may come in any order, among others; --key-column picks any other.
+A trace may also be what a server prints for `watch fetchers mutations`. Its reads are replayed with
+their sizes, but without TTLs, deletes or overwrites.
 
 Each key is read, and stored if it missed. `items` replays the traces in process, one request at a
 time, in caches that hold a share of their keys. `wire` replays them to servers with the same -m,
@@ -43,7 +45,7 @@ class Results:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("traces", nargs="*", type=Path, metavar="TRACE")
+    arguments.add_traces(parser, required=False)
     arguments.add_workloads(parser, ["items", "wire", "arenas", "generated"])
     arguments.add_hearth(parser)
     parser.add_argument(
@@ -95,7 +97,7 @@ def across_arenas(player: Player, sizes: str) -> Row:
 
 
 def measure(options: argparse.Namespace, path: Path) -> Results:
-    trace = traces.read(path)
+    trace = traces.read(path, arguments.columns(options))
     results = Results(trace.name, trace.keys)
     with replay.player(options, trace) as player:
         if "items" in options.workloads:

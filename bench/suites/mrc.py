@@ -6,7 +6,6 @@ values are made so long that the middle cache holds about the given share of its
 """
 
 import argparse
-from pathlib import Path
 from statistics import mean
 
 from bench import arguments, replay, report, traces
@@ -17,7 +16,7 @@ ITEM_OVERHEAD = 60  # the key, the header and the index, roughly
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("traces", nargs="+", type=Path, metavar="TRACE")
+    arguments.add_traces(parser, required=True)
     parser.add_argument(
         "-p", "--percents", type=arguments.counts, default=[10], metavar="LIST",
         help="how much of the keys the middle cache holds (default: 10)",
@@ -53,7 +52,8 @@ def run(options: argparse.Namespace) -> None:
     report.heading("The hit-ratio curve", options)
     rows, errors = [], []
     for path in options.traces:
-        with replay.player(options, traces.read(path)) as player:
+        trace = traces.read(path, arguments.columns(options))
+        with replay.player(options, trace) as player:
             for percent in options.percents:
                 row, row_errors = compare(player, options.memory, percent)
                 rows.append([*row, f"{mean(row_errors):.2f}"])

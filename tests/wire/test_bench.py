@@ -233,6 +233,25 @@ def test_misses_over_the_wire_are_first_uses_when_all_fits(tmp_path):
 
 
 @pytest.mark.unsanitized
+@pytest.mark.parametrize("topics", ["fetchers", "fetchers mutations"])
+@pytest.mark.parametrize("starter", ["start", "start_memcached"])
+def test_misses_replays_what_a_watcher_saw(request, tmp_path, starter, topics):
+    """Of 100 keys that are read four times each, and set when they miss."""
+    server = request.getfixturevalue(starter)()
+    with server.connect() as watcher, server.connect() as client:
+        seen = watcher.ask(f"watch {topics}\r\n")
+        for key in [f"caf\u00e9/{n}%" for n in range(100)] * 4:
+            if client.get(key) is None:
+                client.set(key, "x" * 300)
+        client.ask("delete last\r\n")
+        seen += watcher.read_until("key=last")
+    trace = tmp_path / "watched.log"
+    trace.write_bytes(seen)
+    [row] = bench(f"misses {trace} -w wire -m 8")
+    assert row["memcached"] == row["adaptive"] == "0.2500"
+
+
+@pytest.mark.unsanitized
 def test_misses_with_arenas_are_near_those_of_one(tmp_path):
     trace = tmp_path / "uniform.txt"
     trace.write_text("\n".join(map(str, random.Random(1).choices(range(6000), k=15000))))
