@@ -19,6 +19,8 @@ SEPARATOR = re.compile(r"[,;\t]")
 KEY_HEADING = re.compile(r"((cache|obj|object|item)[ _-]?)?(keys?|id)", re.IGNORECASE)
 SIZE_HEADING = re.compile(r"((value|obj|object|item)[ _-]?)?(size|bytes|length)", re.IGNORECASE)
 TIME_HEADING = re.compile(r"ts|(time|date)([ _-]?(stamp|time))?([ _(-].*)?", re.IGNORECASE)
+# Data frames write 100 as 100.0. With three zeros, the point might separate thousands.
+SIZE = re.compile(r"(\d{1,19})(\.00?)?")
 TOTAL_ROW = re.compile(r'[\s,;"]*((grand |sub)?totals?|sum):?([\s,;"][\s\d,;."]*)?', re.IGNORECASE)
 
 ADVICE = (
@@ -166,8 +168,8 @@ def _add_rows(path: Path, rows: Rows, trace: Trace) -> None:
             raise BenchError(f"{path}, line {number}: expected {expected}, not {found!r}. {ADVICE}")
         if not trace.sized:
             trace.add(fields[0])
-        elif fields[1].isdecimal() and len(fields[1]) < 20 and int(fields[1]) <= SIZE_MAX:
-            trace.add(fields[0], int(fields[1]))
+        elif (size := SIZE.fullmatch(fields[1])) and int(size[1]) <= SIZE_MAX:
+            trace.add(fields[0], int(size[1]))
         else:
             raise BenchError(
                 f"{path}, line {number}: the size {fields[1][:80]!r} is not a whole number of "

@@ -35,11 +35,18 @@ def _lines(path: Path) -> Iterator[str]:
 
 def content(path: Path) -> Lines:
     """Each line and its number, leaving out blank lines, comments and a spreadsheet's `sep=`."""
+    begun = warned = False
     for number, line in enumerate(_lines(path), 1):
         if number % LINES_PER_REPORT == 0:
             report.progress(f"{path.name}: reading line {number:,}")
         if "\0" in line:
             raise BenchError(f"{path}, line {number}: this is not UTF-8 text, xz or gzip")
         text = line.strip()
-        if text and text[0] != "#" and not (number == 1 and SEPARATOR_HINT.fullmatch(text)):
+        if text.startswith("#"):
+            # Among the requests it may be a key, or a spreadsheet's error such as #N/A.
+            if begun and not warned:
+                report.warn(f"{path}, line {number}: lines that start with # are left out")
+                warned = True
+        elif text and not (number == 1 and SEPARATOR_HINT.fullmatch(text)):
+            begun = True
             yield number, line

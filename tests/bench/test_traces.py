@@ -48,6 +48,7 @@ def test_keys_are_numbered_in_order_of_first_use(read, content):
     b"id,10\nb,0\nid,30\n",
     b"a,10\nb,0\na,30\nTotal,40\n,\n",
     b'day;key;size\n1;a;10\n1;b;0\n2;a;30\n"TOTAL";;40\n',
+    b"key,size\na,10.0\nb,0.0\na,30.00\n",
     b"size;key\n10;7\n0;9\n30;7\n",
     b"time,key,key size,value size,note\n1,a b,3,10,\n,a c,3,0,x\n3,a b,3,30\n",
     b'"a,1";10\n"a,2";0\n"a,1";30\n',
@@ -60,6 +61,7 @@ def test_a_size_may_follow_the_key(read, content):
     (b"a 1\n\nb x\n", "line 3: the size 'x'"),
     (b"a -1\nb 1\n", "line 1: the size '-1'"),
     (b"a 1\nb 99999999999\n", "line 2: the size '99999999999'"),
+    (b"a 1\nb 1.000\n", "line 2: the size '1.000'"),
     (b"a 1\nb\n", "line 2: expected a key and a size, not 'b'"),
     (b"a\nb 1 2\n", "line 2: expected a key alone"),
     (b"key,size\na,n/a\n", "line 2: the size 'n/a'"),
@@ -84,6 +86,12 @@ def test_a_total_is_left_out_aloud_and_only_at_the_end(read, capsys):
     assert capsys.readouterr().err == ""
     read(b"a,1\nb,2\na,1\nTotal,4\n")
     assert "line 4: 'Total,4' is left out as a total" in capsys.readouterr().err
+
+
+def test_a_comment_among_the_requests_is_left_out_aloud(read, capsys):
+    assert len(read(b"# by day\na\n#N/A\nb\n#b\na\n")) == 3
+    [warning] = capsys.readouterr().err.splitlines()
+    assert "line 3: lines that start with # are left out" in warning
 
 
 OBJECTS = random.Random(1).choices(range(50), k=500)

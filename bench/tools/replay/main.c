@@ -28,7 +28,7 @@ struct options {
 #define FIELD(name) offsetof(struct options, name)
 
 static const struct flag flags[] = {
-    {"--trace", FLAG_TEXT, FIELD(trace), NULL, 0, 0, "a file that bench/traces.py has packed"},
+    {"--trace", FLAG_TEXT, FIELD(trace), NULL, 0, 0, "a file that bench/traces has packed"},
     {"--depth", FLAG_INTEGER, FIELD(depth), "100", 1, DEPTH_MAX, "requests at a time"},
     {"--rate", FLAG_REAL, FIELD(rate), "1e9", 1, 1e9, "the most requests a second"},
     {"--port", FLAG_INTEGER, FIELD(port), "0", 0, UINT16_MAX, "of a server; 0 is in process"},

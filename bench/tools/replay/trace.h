@@ -1,4 +1,4 @@
-/* A trace as bench/traces.py packs it, and the loop that plays it to a cache. */
+/* A trace as bench/traces/trace.py packs it, and the loop that plays it to a cache. */
 #pragma once
 
 #include "common/dataset.h"
