@@ -51,6 +51,11 @@ def present(client: Client, names: Sequence[bytes], size: int, version: int = 0)
     return found
 
 
+def await_items(client: Client, count: int) -> None:
+    """While items become stubs, a report may count some twice or not at all."""
+    poll(lambda: bool(client.stats()["curr_items"] == count))
+
+
 def drain(client: Client) -> None:
     """Moves every item to flash. They must all be large enough."""
     def is_drained() -> bool:

@@ -10,10 +10,10 @@ import pytest
 import packets
 import web
 from harness import poll, run_hearth
-from tier import NOISE, drain, fill, keys, present
+from tier import NOISE, await_items, drain, fill, keys, present
 
 KEYS = keys(120)
-COUNTED = re.compile("(cmd|get|delete|incr|decr|cas|touch)_(?!.*extstore|expired)|curr_items")
+COUNTED = re.compile("(cmd|get|delete|incr|decr|cas|touch)_(?!.*extstore|expired)")
 
 TEXT = ["get K K K", "gets K", "gat 0 K K", "gats 5000 K", "touch K 0", "incr K 7", "decr K 3",
         "delete K", "set K 9 0 V", "add K 0 0 V", "replace K 1 0 V", "append K 0 0 V",
@@ -88,6 +88,7 @@ def test_replies_and_counters_match_a_server_without_flash(start, start_flash, o
     assert ours["get_extstore"] > 200
     assert {name: ours[name] for name in theirs if COUNTED.match(name)} == \
         {name: theirs[name] for name in theirs if COUNTED.match(name)}
+    await_items(texts[0], theirs["curr_items"])
 
 
 def test_a_command_that_needs_no_value_reads_none(start_flash):
@@ -141,7 +142,7 @@ def test_what_is_small_or_too_large_stays_in_memory(start_flash):
     poll(lambda: client.stats()["extstore_objects_used"] == 1)
     client.expect("extstore item_size 512\r\n", "OK\r\n")
     poll(lambda: client.stats()["extstore_objects_used"] == 2)
-    assert client.stats()["curr_items"] == 3
+    await_items(client, 3)
 
 
 def test_tuning_watching_and_listing(start_flash, start):

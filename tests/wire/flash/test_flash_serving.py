@@ -10,7 +10,8 @@ import subprocess
 import pytest
 
 from harness import SANITIZED, Client, poll
-from tier import MIB, drain, fill, keys, present, read_values, rss_bound, sets, value_of
+from tier import (MIB, await_items, drain, fill, keys, present, read_values, rss_bound, sets,
+                  value_of)
 
 
 @pytest.mark.parametrize("option", ["io_uring", "no_io_uring", "drop_privileges"])
@@ -21,8 +22,9 @@ def test_nothing_is_lost_while_the_disk_has_room(start_flash, option):
     client, names = server.connect(), keys(48000)
     fill(client, names, 1000)
     assert present(client, names, 1000) == names
+    await_items(client, len(names))
     stats = client.stats()
-    assert (stats["evictions"], stats["curr_items"]) == (0, len(names))
+    assert stats["evictions"] == 0
     assert stats["get_extstore"] > 30000 and stats["get_hits"] == len(names)
     assert stats["bytes"] < 16 * MIB
     assert SANITIZED or server.rss(peak=True) <= rss_bound(16)
@@ -130,7 +132,12 @@ def test_keys_are_evicted_only_once_they_fill_their_share(start_flash):
     fill(client, names[15000:], 600)
     stats = client.stats()
     assert stats["evictions"] > 0 and float(stats["extstore_memory_pressure"]) > 90
-    assert len(present(client, names, 600)) == stats["curr_items"] > 20000
+
+    def count_at_rest():
+        """The spiller goes on evicting for a while after the last store."""
+        count = len(present(client, names, 600))
+        return count == client.stats()["curr_items"] and count
+    assert poll(count_at_rest) > 20000
 
 
 def test_the_file_is_private_claimed_and_not_in_the_page_cache(start_flash, flash_file):
