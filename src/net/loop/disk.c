@@ -8,10 +8,6 @@
 
 /* A batch takes no more reads beyond this, which is about what one reply can carry. */
 #define BATCH_BYTES (256 * KIB)
-/* Sizes are rounded, so that a batch's memory suits the next one too. */
-#define SIZE_STEP (16 * KIB)
-
-#define BATCH_AT(list_node) LIST_MEMBER(list_node, struct read_batch, node)
 
 void disk_queue_open(struct loop_disk *disk, struct buffer_pool *pool, struct cache *cache,
                      unsigned index, unsigned loops)
@@ -19,12 +15,11 @@ void disk_queue_open(struct loop_disk *disk, struct buffer_pool *pool, struct ca
     *disk = (struct loop_disk){
         .flash = cache_flash(cache),
         .pool = pool,
-        .spare_bytes_max = MIN(cache_memory_limit(cache) / 8 / loops, 8 * MIB),
     };
     if (disk->flash)
         disk->reader = flash_reader_at(disk->flash, index);
-    list_init(&disk->spares);
     list_init(&disk->waiting);
+    read_area_open(&disk->area, pool, disk->flash ? cache_memory_limit(cache) / 8 / loops : 0);
 }
 
 /* ---- Memory ---- */
@@ -32,34 +27,10 @@ void disk_queue_open(struct loop_disk *disk, struct buffer_pool *pool, struct ca
 static void free_batch(struct loop_disk *disk, struct read_batch *batch)
 {
     struct buffer memory = batch->memory;
-    buffer_free(disk->pool, &memory);
-}
-
-static struct read_batch *unlist_spare(struct loop_disk *disk, struct list_node *node)
-{
-    list_remove(node);
-    disk->spare_bytes -= BATCH_AT(node)->memory.size;
-    return BATCH_AT(node);
-}
-
-void disk_queue_free_spares(struct loop_disk *disk)
-{
-    LIST_EACH(node, &disk->spares)
-        free_batch(disk, unlist_spare(disk, node));
-}
-
-/* Mapping memory afresh would cost more than the reads that fill it. */
-static void recycle(struct loop_disk *disk, struct read_batch *batch)
-{
-    bool is_overdraft = disk->overdraft == batch;
-    if (is_overdraft)
+    if (disk->overdraft == batch)
         disk->overdraft = NULL;
-    if (is_overdraft || disk->spare_bytes + batch->memory.size > disk->spare_bytes_max) {
-        free_batch(disk, batch);
-        return;
-    }
-    list_append(&disk->spares, &batch->node);
-    disk->spare_bytes += batch->memory.size;
+    if (!read_area_return(&disk->area, memory.data, memory.size))
+        buffer_free(disk->pool, &memory);
 }
 
 /* Large values are copied into the cache to be sent, where slow readers make them pile up. */
@@ -75,23 +46,16 @@ static struct read_batch *obtain(struct loop_disk *disk, size_t size, bool overd
 {
     overdraw &= !disk->overdraft;
     if (!is_within_share(disk, size)) {
-        disk_queue_free_spares(disk);
+        read_area_trim(&disk->area);
         if (!overdraw && !is_within_share(disk, size))
             return NULL;
     }
-    LIST_EACH(node, &disk->spares) {
-        if (BATCH_AT(node)->memory.size >= size && BATCH_AT(node)->memory.size <= 4 * size)
-            return unlist_spare(disk, node);
-    }
-    if (disk->spare_bytes + size > disk->spare_bytes_max)
-        disk_queue_free_spares(disk);
-
-    /* Charging the cache for it must not evict. */
-    bool is_charged = quota_buffer_bytes(disk->pool->quota) + size > QUOTA_BUFFER_ALLOWANCE;
-    struct buffer memory = {0};
-    if ((is_charged && !cache_has_room(disk->pool->cache_worker, size)) ||
-        buffer_reserve(disk->pool, &memory, size, overdraw ? QUOTA_FORCED : QUOTA_OPTIONAL) !=
-            BUFFER_OK)
+    struct buffer memory = {.data = read_area_take(&disk->area, size)};
+    if (memory.data)
+        memory.size = size;
+    else if (!read_memory_is_free(disk->pool, size) ||
+             buffer_reserve(disk->pool, &memory, size, overdraw ? QUOTA_FORCED : QUOTA_OPTIONAL) !=
+                 BUFFER_OK)
         return NULL;
     struct read_batch *batch = (struct read_batch *)memory.data;
     batch->memory = memory;
@@ -115,7 +79,7 @@ struct read_batch *read_batch_start(struct loop_disk *disk, const struct cache_d
             break;
         size += more;
     }
-    struct read_batch *batch = obtain(disk, size + -size % SIZE_STEP, overdraw);
+    struct read_batch *batch = obtain(disk, size + -size % READ_AREA_UNIT, overdraw);
     if (!batch)
         return NULL;
 
@@ -138,7 +102,7 @@ void read_batch_drop(struct loop_disk *disk, struct read_batch *batch)
 {
     batch->owner = NULL;
     if (batch->pending == 0)
-        recycle(disk, batch);
+        free_batch(disk, batch);
 }
 
 void disk_queue_submit(struct loop_disk *disk)
@@ -161,7 +125,7 @@ void disk_queue_collect(struct loop_disk *disk, struct list *finished)
         if (batch->owner)
             list_append(finished, &batch->node);
         else
-            recycle(disk, batch);
+            free_batch(disk, batch);
     }
 }
 

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "cache/tier.h"
-#include "net/memory/buffer.h"
+#include "net/memory/read_area.h"
 
 /* The reads that one connection waits for together. It lies at the start of its own memory. */
 struct read_batch {
     struct buffer memory;
-    struct list_node node; /* among the spare ones, or the finished */
+    struct list_node node; /* among the finished */
     void *owner;           /* NULL once nobody wants the values */
     unsigned count;
     unsigned pending;
@@ -22,10 +22,8 @@ struct loop_disk {
     unsigned pending;       /* batches */
     const struct read_batch *overdraft;
 
-    struct list spares; /* the oldest first */
-    size_t spare_bytes;
-    size_t spare_bytes_max;
-    int64_t spares_until_ms;
+    struct read_area area;
+    int64_t review_ms; /* when that is next due */
 
     struct list waiting; /* connections, for room or for memory to read into */
     int64_t retry_ms;
@@ -51,4 +49,3 @@ void disk_queue_submit(struct loop_disk *disk);
 void disk_queue_collect(struct loop_disk *disk, struct list *finished);
 /* Waits for every read. */
 void disk_queue_drain(struct loop_disk *disk);
-void disk_queue_free_spares(struct loop_disk *disk);

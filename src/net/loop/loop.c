@@ -25,6 +25,7 @@ bool loop_open(struct loop *loop, struct shared *shared, unsigned index)
 
 void loop_close(struct loop *loop)
 {
+    read_area_close(&loop->disk.area);
     buffer_pool_drain(&loop->pool);
     if (loop->epoll >= 0)
         close(loop->epoll);

@@ -8,7 +8,7 @@
 #define PATIENCE_MS 4000
 /* Reads that have lacked memory for this long demand it of stalled clients, this often. */
 #define DEMAND_MS 250
-#define SPARES_KEPT_MS 1000
+#define REVIEW_MS 1000
 
 static int64_t shortage_ms(const struct connection *connection)
 {
@@ -66,7 +66,6 @@ static enum connection_wait await_reads(struct connection *connection,
     }
     connection->disk.batch = batch;
     connection->disk.short_since_ms = 0;
-    loop->disk.spares_until_ms = loop->now_ms + SPARES_KEPT_MS;
     counter_add(&loop->tally.get_extstore, batch->count);
     return batch->pending > 0 ? WAIT_DISK : WAIT_TURN;
 }
@@ -124,8 +123,10 @@ void deferral_end_round(struct loop *loop)
     disk_queue_submit(disk);
     if (!list_is_empty(&disk->waiting) && loop->now_ms >= disk->retry_ms)
         retry(loop);
-    if (loop->now_ms >= disk->spares_until_ms)
-        disk_queue_free_spares(disk);
+    if (loop->now_ms >= disk->review_ms) {
+        read_area_review(&disk->area);
+        disk->review_ms = loop->now_ms + REVIEW_MS;
+    }
 }
 
 int64_t deferral_deadline(const struct loop *loop)
@@ -133,5 +134,5 @@ int64_t deferral_deadline(const struct loop *loop)
     const struct loop_disk *disk = &loop->disk;
     if (!list_is_empty(&disk->waiting))
         return disk->retry_ms;
-    return disk->spare_bytes > 0 ? disk->spares_until_ms : NO_DEADLINE;
+    return read_area_size(&disk->area) > 0 ? disk->review_ms : NO_DEADLINE;
 }

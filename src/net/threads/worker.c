@@ -182,7 +182,7 @@ void worker_close_connections(struct worker *worker)
     read_mail(worker);
     LIST_EACH(node, &worker->connections)
         connection_close(CONNECTION_AT(node, in_worker), NET_EVENT_CLOSED);
-    disk_queue_free_spares(&worker->loop.disk);
+    read_area_trim(&worker->loop.disk.area);
     udp_close(&worker->udp_ports);
 }
 
