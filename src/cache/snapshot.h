@@ -9,8 +9,8 @@
 
 #include <sys/types.h>
 
+#include "base/problem.h"
 #include "cache/cache.h"
-#include "flash/problem.h"
 
 /* A sink has write(), and a source has read(). */
 struct snapshot_stream {
@@ -35,12 +35,12 @@ enum snapshot_status {
 
 /* Kept up to date during a call, so that the stream's functions can show progress. */
 struct snapshot_tally {
-    uint64_t items;            /* saved, checked or restored */
-    uint64_t bytes;            /* of their records */
-    uint64_t expired;          /* left out, since their TTL or a pending flush came due */
-    uint64_t left_out;         /* for want of memory, or as larger than the size limit */
-    uint64_t lost;             /* whose values were on flash, and cannot be had from there */
-    struct flash_problem loss; /* why, if that holds for all of them; else empty */
+    uint64_t items;      /* saved, checked or restored */
+    uint64_t bytes;      /* of their records */
+    uint64_t expired;    /* left out, since their TTL or a pending flush came due */
+    uint64_t left_out;   /* for want of memory, or as larger than the size limit */
+    uint64_t lost;       /* whose values were on flash, and cannot be had from there */
+    struct problem loss; /* why, if that holds for all of them; else empty */
     /* The clock went back, so whatever could have come due meanwhile is taken to have. */
     bool downtime_unknown;
 };

@@ -21,9 +21,9 @@
  * Gives a cache that has not been started a log, which it then starts, counts against its memory
  * limit, and closes. It takes the log even if it fails.
  */
-bool cache_attach_flash(struct cache *cache, struct flash *flash, struct flash_problem *problem);
+bool cache_attach_flash(struct cache *cache, struct flash *flash, struct problem *problem);
 /* Before cache_start(), and after any snapshot has been restored. */
-bool cache_start_flash(struct cache *cache, struct flash_problem *problem);
+bool cache_start_flash(struct cache *cache, struct problem *problem);
 /* NULL if it has none. */
 struct flash *cache_flash(const struct cache *cache);
 /* As cache_step_maintainer(), for the thread that moves values to the log. */

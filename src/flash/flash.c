@@ -47,7 +47,7 @@ static bool is_blocks(size_t size)
     return size >= 2 * FLASH_BLOCK && size <= FLASH_SEGMENT_MAX && size % FLASH_BLOCK == 0;
 }
 
-struct flash *flash_open(const struct flash_config *config, struct flash_problem *problem)
+struct flash *flash_open(const struct flash_config *config, struct problem *problem)
 {
     assert(is_blocks(config->segment_size) && is_blocks(config->buffer_size));
     assert(config->buffer_count >= 2 && config->readers > 0 && config->read_threads > 0);
@@ -55,7 +55,7 @@ struct flash *flash_open(const struct flash_config *config, struct flash_problem
     struct flash *flash = NULL;
     if (getrandom(random, sizeof random, 0) != (ssize_t)sizeof random ||
         !(flash = aligned_alloc(_Alignof(struct flash), sizeof *flash))) {
-        flash_fail(problem, "cannot open %s: %m", config->files[0].path);
+        problem_set(problem, "cannot open %s: %m", config->files[0].path);
         return NULL;
     }
     *flash = (struct flash){.config = *config, .stamp = random[0] | 1};
@@ -66,12 +66,12 @@ struct flash *flash_open(const struct flash_config *config, struct flash_problem
     }
     if (init_parts(flash, random[1]))
         return flash;
-    flash_fail(problem, "cannot open %s: out of memory", config->files[0].path);
+    problem_set(problem, "cannot open %s: out of memory", config->files[0].path);
     flash_close(flash);
     return NULL;
 }
 
-bool flash_restore(struct flash *flash, struct slice state, struct flash_problem *problem)
+bool flash_restore(struct flash *flash, struct slice state, struct problem *problem)
 {
     assert(!flash->readers);
     return state_restore(&flash->appender, state, problem);
@@ -89,20 +89,20 @@ static bool open_readers(struct flash *flash)
     return is_open;
 }
 
-bool flash_start(struct flash *flash, struct flash_problem *problem)
+bool flash_start(struct flash *flash, struct problem *problem)
 {
     const char *path = flash->disk.files[0].path;
     /* Before anything is overwritten, so that no saved state can describe these files again. */
     int error = labels_write(&flash->disk, LABEL_UNSTAMPED);
     if (error)
-        return flash_fail(problem, "cannot write %s: %s", path, strerror(error));
+        return problem_set(problem, "cannot write %s: %s", path, strerror(error));
     segments_free_dead(&flash->segments);
     return (open_readers(flash) && writer_start(&flash->writer) &&
             read_pool_start(&flash->pool, flash->config.read_threads)) ||
-           flash_fail(problem, "cannot start the threads for %s: %m", path);
+           problem_set(problem, "cannot start the threads for %s: %m", path);
 }
 
-void *flash_save(struct flash *flash, size_t *length, struct flash_problem *problem)
+void *flash_save(struct flash *flash, size_t *length, struct problem *problem)
 {
     return state_save(&flash->appender, flash->stamp, length, problem);
 }

@@ -33,8 +33,8 @@
  */
 #pragma once
 
+#include "base/problem.h"
 #include "flash/config.h"
-#include "flash/problem.h"
 #include "flash/read.h"
 #include "flash/record.h"
 #include "flash/stats.h"
@@ -52,18 +52,18 @@ struct flash;
  */
 
 /* The paths in `config` must outlive the result. NULL on failure. */
-struct flash *flash_open(const struct flash_config *config, struct flash_problem *problem);
+struct flash *flash_open(const struct flash_config *config, struct problem *problem);
 /*
  * Takes up the log that `state` describes, with no record live as yet. False if the files are not
  * as that save left them, which is so once they have been started again; the log then stays empty.
  */
-bool flash_restore(struct flash *flash, struct slice state, struct flash_problem *problem);
-bool flash_start(struct flash *flash, struct flash_problem *problem);
+bool flash_restore(struct flash *flash, struct slice state, struct problem *problem);
+bool flash_start(struct flash *flash, struct problem *problem);
 /*
  * Puts everything on the disk, and describes the log in 16 bytes for each segment, to be stored
  * with the stubs and freed. Nothing may be appended afterwards. NULL on failure.
  */
-void *flash_save(struct flash *flash, size_t *length, struct flash_problem *problem);
+void *flash_save(struct flash *flash, size_t *length, struct problem *problem);
 /* Waits for the reads that the disk has in hand, and forgets the others. Accepts NULL. */
 void flash_close(struct flash *flash);
 

@@ -43,23 +43,23 @@ static bool register_endpoints(struct net *net)
     return true;
 }
 
-static bool prepare(struct net *net, struct net_error *error)
+static bool prepare(struct net *net, struct problem *error)
 {
     const struct net_config *config = &net->shared.config;
     if (config->napi_ids > config->workers)
-        return net_bad_setting(error, "-N: expected at most the number of threads");
+        return problem_set_usage(error, "-N: expected at most the number of threads");
     if (config->tls.enabled && !(net->shared.tls = tls_open(&config->tls, error)))
         return false;
     return endpoints_open(&net->endpoints, config, error) &&
-           (register_endpoints(net) || net_failure(error, "cannot listen: %m"));
+           (register_endpoints(net) || problem_set(error, "cannot listen: %m"));
 }
 
-struct net *net_open(const struct net_config *config, struct net_error *error)
+struct net *net_open(const struct net_config *config, struct problem *error)
 {
     assert(config->workers > 0);
     struct net *net = aligned_alloc(_Alignof(struct net), sizeof *net);
     if (!net) {
-        net_failure(error, "cannot listen: %m");
+        problem_set(error, "cannot listen: %m");
         return NULL;
     }
     *net = (struct net){
@@ -121,10 +121,10 @@ static bool start_threads(struct net *net)
     return listener_start(&net->listener, &net->shared, &net->endpoints);
 }
 
-bool net_start(struct net *net, const struct net_services *services, struct net_error *error)
+bool net_start(struct net *net, const struct net_services *services, struct problem *error)
 {
     if (!shared_open(&net->shared, services) || !create_workers(net) || !start_threads(net)) {
-        net_failure(error, "cannot start %u workers: %m", net->shared.config.workers);
+        problem_set(error, "cannot start %u workers: %m", net->shared.config.workers);
         net_stop(net);
         return false;
     }
@@ -163,10 +163,10 @@ void net_close(struct net *net)
 
 /* ---- Requests from any thread ---- */
 
-bool net_refresh_certificates(struct net *net, struct net_error *error)
+bool net_refresh_certificates(struct net *net, struct problem *error)
 {
     if (!net->shared.tls)
-        return net_bad_setting(error, "TLS is not enabled");
+        return problem_set_usage(error, "TLS is not enabled");
     if (!tls_reload(net->shared.tls, error))
         return false;
     store_relaxed(&net->certificates_loaded_ms, clock_steady_ms());

@@ -21,17 +21,17 @@
  */
 #pragma once
 
+#include "base/problem.h"
 #include "net/address.h"
 #include "net/config.h"
-#include "net/error.h"
 #include "net/stats.h"
 
 struct net;
 
 /* The strings in `config` must outlive the result. Returns NULL on failure. */
-struct net *net_open(const struct net_config *config, struct net_error *error);
+struct net *net_open(const struct net_config *config, struct problem *error);
 /* The caller blocks the signals that it handles first, and ignores SIGPIPE. */
-bool net_start(struct net *net, const struct net_services *services, struct net_error *error);
+bool net_start(struct net *net, const struct net_services *services, struct problem *error);
 /* Not from a worker. Does nothing if the threads are not running. */
 void net_stop(struct net *net);
 /* Stops first if need be. Removes the Unix socket. Accepts NULL. */
@@ -49,7 +49,7 @@ bool net_overlaps(const struct net *net, const union address *address);
 /* Any thread may call the rest. */
 
 /* Reloads the certificates for connections to come. On failure the old ones stay in use. */
-bool net_refresh_certificates(struct net *net, struct net_error *error);
+bool net_refresh_certificates(struct net *net, struct problem *error);
 
 /* Says that watchers have lines to read. Takes no lock, and is cheap to repeat for each line. */
 void net_wake_watchers(struct net *net);

@@ -41,7 +41,7 @@ static void check_addresses(const struct net_config *config)
     struct slice list = slice_of(config->listen);
     for (struct slice entry; (entry = listen_spec_next(&list)).length > 0;) {
         struct listen_spec spec;
-        struct net_error error;
+        struct problem error;
         if (listen_spec_parse(entry, config, &spec, &error))
             assert(memchr(spec.host, '\0', sizeof spec.host) && spec.port <= UINT16_MAX &&
                    (!spec.tls || config->tls.enabled));

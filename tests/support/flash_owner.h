@@ -29,7 +29,7 @@ struct owner {
     struct flash_file files[2];
     struct mock_file mock_files[2];
     struct flash *flash;
-    struct flash_problem problem;
+    struct problem problem;
     uint64_t last_cas; /* the appending thread's */
 
     pthread_mutex_t lock; /* guards the stubs */

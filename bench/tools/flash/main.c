@@ -89,7 +89,7 @@ static struct records fill(struct flash *flash, const struct options *options)
     }
     /* Saving leaves nothing in the write buffers for a read to find. */
     size_t length;
-    struct flash_problem problem;
+    struct problem problem;
     void *state = flash_save(flash, &length, &problem);
     if (!state)
         fail("%s", problem.text);
@@ -157,7 +157,7 @@ int main(int argc, char **argv)
     config.file_count = 1;
     config.read_threads = (unsigned)options.threads;
     config.io_uring = !options.no_io_uring;
-    struct flash_problem problem;
+    struct problem problem;
     struct flash *flash = flash_open(&config, &problem);
     unlink(options.path);
     if (!flash || !flash_start(flash, &problem))

@@ -4,21 +4,22 @@
 #include "cache/upkeep/page_limit.h"
 #include "cache/upkeep/shares.h"
 
-bool cache_attach_flash(struct cache *cache, struct flash *flash, struct flash_problem *problem)
+bool cache_attach_flash(struct cache *cache, struct flash *flash, struct problem *problem)
 {
     cache->tier.flash = flash;
     cache->tier.spiller = spiller_new(&cache->config);
     struct cache_worker *worker = worker_open(cache, NULL);
     if (!cache->tier.spiller || !worker)
-        return flash_fail(problem, "out of memory");
+        return problem_set(problem, "out of memory");
     size_t bytes = flash_memory(flash);
     bool fits = bytes <= budget_limit(&cache->budget) / 2 && page_limit_charge(worker, bytes);
     worker_close(worker);
-    return fits || flash_fail(problem, "the flash tier needs %zu KiB, which is over half of memory",
-                              bytes / KIB);
+    return fits ||
+           problem_set(problem, "the flash tier needs %zu KiB, which is over half of memory",
+                       bytes / KIB);
 }
 
-bool cache_start_flash(struct cache *cache, struct flash_problem *problem)
+bool cache_start_flash(struct cache *cache, struct problem *problem)
 {
     cache->tier.is_started = flash_start(cache->tier.flash, problem);
     return cache->tier.is_started;

@@ -75,12 +75,12 @@ static uint32_t stamp_of(const struct restoring *restoring, const struct snapsho
 static bool restore_log(struct restoring *restoring, size_t length)
 {
     struct flash *flash = restoring->worker->cache->tier.flash;
-    struct flash_problem *loss = &restoring->tally->loss;
+    struct problem *loss = &restoring->tally->loss;
     if (!flash)
-        return flash_fail(loss, "there is no flash file");
+        return problem_set(loss, "there is no flash file");
     char *state = malloc(length);
     if (!state)
-        return flash_fail(loss, "out of memory");
+        return problem_set(loss, "out of memory");
     char *end = state;
     for (struct slice part; snapshot_read_value(&restoring->reader, &part);)
         end = copy_bytes(end, part);

@@ -15,23 +15,23 @@ static uint64_t usable_size(const struct flash_config *config, unsigned index)
     return config->files[index].size / config->segment_size * config->segment_size;
 }
 
-static bool check_sizes(const struct flash_config *config, struct flash_problem *problem)
+static bool check_sizes(const struct flash_config *config, struct problem *problem)
 {
     uint64_t room = FLASH_SIZE_MAX;
     for (unsigned i = 0; i < config->file_count; i++) {
         uint64_t size = usable_size(config, i);
         if (size == 0)
-            return flash_fail(problem, "%s must have room for a page of %zu KiB",
-                              config->files[i].path, config->segment_size / KIB);
+            return problem_set(problem, "%s must have room for a page of %zu KiB",
+                               config->files[i].path, config->segment_size / KIB);
         if (size > room)
-            return flash_fail(problem, "the files may have %" PRIu64 " TiB in all",
-                              FLASH_SIZE_MAX >> 40);
+            return problem_set(problem, "the files may have %" PRIu64 " TiB in all",
+                               FLASH_SIZE_MAX >> 40);
         room -= size;
     }
     return true;
 }
 
-bool disk_open(struct disk *disk, const struct flash_config *config, struct flash_problem *problem)
+bool disk_open(struct disk *disk, const struct flash_config *config, struct problem *problem)
 {
     assert(config->file_count > 0);
     if (!check_sizes(config, problem))
@@ -39,7 +39,7 @@ bool disk_open(struct disk *disk, const struct flash_config *config, struct flas
     disk->calls = config->calls;
     disk->files = calloc(config->file_count, sizeof *disk->files);
     if (!disk->files)
-        return flash_fail(problem, "cannot open %s: %m", config->files[0].path);
+        return problem_set(problem, "cannot open %s: %m", config->files[0].path);
     for (unsigned i = 0; i < config->file_count; i++) {
         struct file *file = &disk->files[disk->file_count++];
         if (!file_open(file, config->files[i].path, usable_size(config, i), config, problem))

@@ -17,7 +17,7 @@ struct disk {
 };
 
 /* `disk` starts as zeros, and must be closed even if this fails. */
-bool disk_open(struct disk *disk, const struct flash_config *config, struct flash_problem *problem);
+bool disk_open(struct disk *disk, const struct flash_config *config, struct problem *problem);
 void disk_close(struct disk *disk);
 
 bool disk_has_direct_io(const struct disk *disk);

@@ -13,19 +13,19 @@
 #define SECTOR 512
 
 /* This kind of lock survives a fork, and also conflicts with the kind that memcached takes. */
-static bool lock(const struct file *file, struct flash_problem *problem)
+static bool lock(const struct file *file, struct problem *problem)
 {
     struct flock whole = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
     if (fcntl(file->descriptor, F_OFD_SETLK, &whole) == 0)
         return true;
     if (errno == EAGAIN || errno == EACCES)
-        return flash_fail(problem, "%s is in use by another server, or is named twice", file->path);
-    return flash_fail(problem, "cannot lock %s: %m", file->path);
+        return problem_set(problem, "%s is in use by another server, or is named twice",
+                           file->path);
+    return problem_set(problem, "cannot lock %s: %m", file->path);
 }
 
 /* A fallocate() that is bound to fail would first fill the volume under everyone else. */
-static bool check_room(const struct file *file, const struct stat *status,
-                       struct flash_problem *problem)
+static bool check_room(const struct file *file, const struct stat *status, struct problem *problem)
 {
     struct statvfs volume;
     if (fstatvfs(file->descriptor, &volume) != 0 || volume.f_blocks == 0)
@@ -33,12 +33,12 @@ static bool check_room(const struct file *file, const struct stat *status,
     uint64_t room =
         (uint64_t)volume.f_bavail * volume.f_frsize + (uint64_t)status->st_blocks * SECTOR;
     return file->size <= room ||
-           flash_fail(problem, "%s needs %" PRIu64 " MiB, and its volume has room for %" PRIu64,
-                      file->path, file->size / MIB, room / MIB);
+           problem_set(problem, "%s needs %" PRIu64 " MiB, and its volume has room for %" PRIu64,
+                       file->path, file->size / MIB, room / MIB);
 }
 
 static bool claim_space(const struct file *file, const struct stat *status,
-                        const struct flash_calls *calls, struct flash_problem *problem)
+                        const struct flash_calls *calls, struct problem *problem)
 {
     if (!check_room(file, status, problem))
         return false;
@@ -50,14 +50,14 @@ static bool claim_space(const struct file *file, const struct stat *status,
     if (result != 0 && errno == EOPNOTSUPP) {
         log_warning("the file system cannot set space aside for %s, so it may run out", file->path);
     } else if (result != 0) {
-        flash_fail(problem, "cannot claim %" PRIu64 " MiB for %s: %m", file->size / MIB,
-                   file->path);
+        problem_set(problem, "cannot claim %" PRIu64 " MiB for %s: %m", file->size / MIB,
+                    file->path);
         if (ftruncate(file->descriptor, status->st_size) != 0)
             log_warning("cannot give back the space of %s: %m", file->path);
         return false;
     }
     return ftruncate(file->descriptor, (off_t)file->size) == 0 ||
-           flash_fail(problem, "cannot set the size of %s: %m", file->path);
+           problem_set(problem, "cannot set the size of %s: %m", file->path);
 }
 
 /*
@@ -86,7 +86,7 @@ static void choose_io(struct file *file, const struct flash_config *config)
 }
 
 bool file_open(struct file *file, const char *path, uint64_t size,
-               const struct flash_config *config, struct flash_problem *problem)
+               const struct flash_config *config, struct problem *problem)
 {
     *file = (struct file){
         .path = path,
@@ -95,9 +95,9 @@ bool file_open(struct file *file, const char *path, uint64_t size,
     };
     struct stat status;
     if (file->descriptor < 0 || fstat(file->descriptor, &status) != 0)
-        return flash_fail(problem, "cannot open %s: %m", path);
+        return problem_set(problem, "cannot open %s: %m", path);
     if (!S_ISREG(status.st_mode))
-        return flash_fail(problem, "%s is not a regular file", path);
+        return problem_set(problem, "%s is not a regular file", path);
     if (!lock(file, problem))
         return false;
     if ((status.st_mode & 07777) != 0600 && fchmod(file->descriptor, 0600) != 0)

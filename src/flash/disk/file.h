@@ -1,8 +1,8 @@
 /* One of the log's files: private, locked, and with its space claimed. */
 #pragma once
 
+#include "base/problem.h"
 #include "flash/config.h"
-#include "flash/problem.h"
 
 struct file {
     const char *path;
@@ -13,5 +13,5 @@ struct file {
 
 /* Leaves the contents as they are. `file` must be closed even if this fails. */
 bool file_open(struct file *file, const char *path, uint64_t size,
-               const struct flash_config *config, struct flash_problem *problem);
+               const struct flash_config *config, struct problem *problem);
 void file_close(struct file *file);

@@ -53,8 +53,7 @@ static char *encode(struct appender *appender, uint64_t stamp, struct segment_vi
     return put_le64(out, XXH3_64bits(state, (size_t)(out - state)));
 }
 
-void *state_save(struct appender *appender, uint64_t stamp, size_t *length,
-                 struct flash_problem *problem)
+void *state_save(struct appender *appender, uint64_t stamp, size_t *length, struct problem *problem)
 {
     const struct disk *disk = appender->writer->disk;
     size_t count = appender->segments->count;
@@ -69,7 +68,7 @@ void *state_save(struct appender *appender, uint64_t stamp, size_t *length,
     if (views && state && !error) {
         *length = (size_t)(encode(appender, stamp, views, state) - state);
     } else {
-        flash_fail(problem, "cannot save %s: %s", disk->files[0].path, strerror(error));
+        problem_set(problem, "cannot save %s: %s", disk->files[0].path, strerror(error));
         free(state);
         state = NULL;
     }
@@ -123,19 +122,19 @@ static bool restore_segments(struct appender *appender, struct slice state)
     return true;
 }
 
-bool state_restore(struct appender *appender, struct slice state, struct flash_problem *problem)
+bool state_restore(struct appender *appender, struct slice state, struct problem *problem)
 {
     static const char damaged[] =
         "the record of what is on flash is damaged, or of a later release";
     const struct disk *disk = appender->writer->disk;
     if (!is_whole(state))
-        return flash_fail(problem, damaged);
+        return problem_set(problem, damaged);
     if (load_le64(state.data + AT_LAYOUT) != layout_of(disk, appender->segments))
-        return flash_fail(problem,
-                          "the number or size of the files, or of their pages, has changed");
+        return problem_set(problem,
+                           "the number or size of the files, or of their pages, has changed");
     const struct file *other = labels_find_mismatch(disk, load_le64(state.data + AT_STAMP));
     if (other)
-        return flash_fail(problem, "%s is not the file that was saved, or has been used since",
-                          other->path);
-    return restore_segments(appender, state) || flash_fail(problem, damaged);
+        return problem_set(problem, "%s is not the file that was saved, or has been used since",
+                           other->path);
+    return restore_segments(appender, state) || problem_set(problem, damaged);
 }

@@ -15,5 +15,5 @@
 
 /* As flash_save() and flash_restore(). `stamp` is new and random. */
 void *state_save(struct appender *appender, uint64_t stamp, size_t *length,
-                 struct flash_problem *problem);
-bool state_restore(struct appender *appender, struct slice state, struct flash_problem *problem);
+                 struct problem *problem);
+bool state_restore(struct appender *appender, struct slice state, struct problem *problem);

@@ -124,7 +124,7 @@ static bool may_skip(const struct planned_address *planned, const char *name)
 }
 
 static bool bind_plan(struct endpoints *endpoints, const struct listen_plan *plan,
-                      const struct net_config *config, struct net_error *error)
+                      const struct net_config *config, struct problem *error)
 {
     for (size_t i = 0; i < plan->count; i++) {
         const struct planned_address *planned = &plan->addresses[i];
@@ -133,7 +133,7 @@ static bool bind_plan(struct endpoints *endpoints, const struct listen_plan *pla
             continue;
         bool is_absent = is_absence(errno);
         bool was_last_hope = endpoints->count == 0 && i + 1 == plan->count;
-        net_failure(error, "cannot listen on %s: %m", name.text);
+        problem_set(error, "cannot listen on %s: %m", name.text);
         if (!is_absent || was_last_hope || !may_skip(planned, name.text))
             return false;
     }
@@ -142,13 +142,13 @@ static bool bind_plan(struct endpoints *endpoints, const struct listen_plan *pla
 
 /* The file appears whole, since scripts wait for it and then read it. */
 static bool write_port_file(const struct endpoints *endpoints, const char *path,
-                            struct net_error *error)
+                            struct problem *error)
 {
     char draft[PATH_MAX + sizeof ".lck"];
     snprintf(draft, sizeof draft, "%s.lck", path);
     FILE *file = fopen(draft, "we");
     if (!file)
-        return net_failure(error, "cannot write the port file %s: %m", path);
+        return problem_set(error, "cannot write the port file %s: %m", path);
     for (size_t i = 0; i < endpoints->count; i++) {
         const struct endpoint *endpoint = &endpoints->all[i];
         fprintf(file, "%s %s: %u\n", endpoint->transport == NET_UDP ? "UDP" : "TCP",
@@ -157,7 +157,7 @@ static bool write_port_file(const struct endpoints *endpoints, const char *path,
     }
     if (fclose(file) == 0 && rename(draft, path) == 0)
         return true;
-    net_failure(error, "cannot write the port file %s: %m", path);
+    problem_set(error, "cannot write the port file %s: %m", path);
     unlink(draft);
     return false;
 }
@@ -165,13 +165,13 @@ static bool write_port_file(const struct endpoints *endpoints, const char *path,
 /* ---- Unix sockets ---- */
 
 static bool bind_unix(struct endpoints *endpoints, const struct net_config *config,
-                      struct net_error *error)
+                      struct problem *error)
 {
     const char *path = config->unix_path;
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     if (*path == '\0' || strlen(path) >= sizeof address.sun_path)
-        return net_bad_setting(error, "-s: expected a path of 1 to %zu bytes",
-                               sizeof address.sun_path - 1);
+        return problem_set_usage(error, "-s: expected a path of 1 to %zu bytes",
+                                 sizeof address.sun_path - 1);
     memcpy(address.sun_path, path, strlen(path));
 
     struct endpoint wanted = {
@@ -182,14 +182,14 @@ static bool bind_unix(struct endpoints *endpoints, const struct net_config *conf
     snprintf(wanted.name.text, sizeof wanted.name.text, "unix:%s", address.sun_path);
     const struct endpoint *endpoint = add(endpoints, wanted);
     if (!endpoint)
-        return net_failure(error, "cannot listen on %s: %m", path);
+        return problem_set(error, "cannot listen on %s: %m", path);
 
     struct stat file;
     bool exists = lstat(path, &file) == 0;
     if (exists && !S_ISSOCK(file.st_mode))
-        return net_failure(error, "cannot listen on %s: it exists and is not a socket", path);
+        return problem_set(error, "cannot listen on %s: it exists and is not a socket", path);
     if (config->dry_run)
-        return path_is_replaceable(path) || net_failure(error, "cannot listen on %s: %m", path);
+        return path_is_replaceable(path) || problem_set(error, "cannot listen on %s: %m", path);
     if (exists)
         unlink(path);
 
@@ -198,18 +198,18 @@ static bool bind_unix(struct endpoints *endpoints, const struct net_config *conf
     int status = bind(endpoint->descriptor, (const struct sockaddr *)&address, sizeof address);
     umask(old_mask);
     if (status != 0 || lstat(path, &file) != 0)
-        return net_failure(error, "cannot listen on %s: %m", path);
+        return problem_set(error, "cannot listen on %s: %m", path);
     endpoints->unix_path = path;
     endpoints->unix_device = file.st_dev;
     endpoints->unix_inode = file.st_ino;
     return listen(endpoint->descriptor, config->backlog) == 0 ||
-           net_failure(error, "cannot listen on %s: %m", path);
+           problem_set(error, "cannot listen on %s: %m", path);
 }
 
 /* ---- All of them ---- */
 
 bool endpoints_open(struct endpoints *endpoints, const struct net_config *config,
-                    struct net_error *error)
+                    struct problem *error)
 {
     if (config->unix_path)
         return bind_unix(endpoints, config, error);

@@ -3,8 +3,8 @@
 
 #include <sys/types.h>
 
+#include "base/problem.h"
 #include "net/address.h"
-#include "net/error.h"
 #include "protocol/session.h"
 
 struct endpoint {
@@ -28,7 +28,7 @@ struct endpoints {
 
 /* `endpoints` starts as zeros, and must be closed even if this fails. */
 bool endpoints_open(struct endpoints *endpoints, const struct net_config *config,
-                    struct net_error *error);
+                    struct problem *error);
 void endpoints_close(struct endpoints *endpoints);
 
 /* As net_is_exposed(). */

@@ -18,7 +18,7 @@ static bool serve_alike(const struct planned_address *one, const struct planned_
 }
 
 /* Of two addresses that overlap, the wider stays. */
-static bool add(struct listen_plan *plan, struct planned_address new, struct net_error *error)
+static bool add(struct listen_plan *plan, struct planned_address new, struct problem *error)
 {
     size_t kept = 0;
     for (size_t i = 0; i < plan->count; i++) {
@@ -28,16 +28,17 @@ static bool add(struct listen_plan *plan, struct planned_address new, struct net
             plan->addresses[kept++] = *old;
         } else if (!serve_alike(old, &new)) {
             const union address *shared = is_covered ? &new.address : &old->address;
-            return net_bad_setting(error, "-l: %.*s and %.*s both take %s, with different prefixes",
-                                   (int)old->entry.length, old->entry.data, (int)new.entry.length,
-                                   new.entry.data, address_name(shared, new.transport).text);
+            return problem_set_usage(error,
+                                     "-l: %.*s and %.*s both take %s, with different prefixes",
+                                     (int)old->entry.length, old->entry.data, (int)new.entry.length,
+                                     new.entry.data, address_name(shared, new.transport).text);
         } else if (is_covered) {
             return true;
         }
     }
     struct planned_address *addresses = reallocarray(plan->addresses, kept + 1, sizeof new);
     if (!addresses)
-        return net_failure(error, "cannot listen: %m");
+        return problem_set(error, "cannot listen: %m");
     addresses[kept] = new;
     *plan = (struct listen_plan){addresses, kept + 1};
     return true;
@@ -53,13 +54,13 @@ static bool is_repeat(const struct addrinfo *first, const struct addrinfo *found
 }
 
 static bool add_host(struct listen_plan *plan, const char *host, int port,
-                     struct planned_address planned, struct net_error *error)
+                     struct planned_address planned, struct problem *error)
 {
     struct addrinfo hints = {.ai_flags = AI_PASSIVE, .ai_socktype = SOCK_STREAM};
     struct addrinfo *first;
     int status = getaddrinfo(*host ? host : NULL, "0", &hints, &first);
     if (status != 0)
-        return net_failure(error, "-l %s: %s", host, gai_strerror(status));
+        return problem_set(error, "-l %s: %s", host, gai_strerror(status));
 
     planned.has_siblings = first->ai_next != NULL;
     bool is_added = true;
@@ -73,7 +74,7 @@ static bool add_host(struct listen_plan *plan, const char *host, int port,
 }
 
 static bool add_entries(struct listen_plan *plan, enum net_transport transport, int default_port,
-                        const struct net_config *config, struct net_error *error)
+                        const struct net_config *config, struct problem *error)
 {
     if (default_port == NET_PORT_OFF)
         return true;
@@ -83,7 +84,7 @@ static bool add_entries(struct listen_plan *plan, enum net_transport transport, 
         if (!listen_spec_parse(entry, config, &spec, error))
             return false;
         if (transport == NET_UDP && spec.tls && spec.verify >= NET_TLS_VERIFY_REQUIRE)
-            return net_bad_setting(error, "-U: UDP would get round the client certificates");
+            return problem_set_usage(error, "-U: UDP would get round the client certificates");
         struct planned_address planned = {
             .transport = transport,
             .protocol = spec.protocol,
@@ -99,12 +100,12 @@ static bool add_entries(struct listen_plan *plan, enum net_transport transport, 
 }
 
 bool listen_plan_make(struct listen_plan *plan, const struct net_config *config,
-                      struct net_error *error)
+                      struct problem *error)
 {
     return add_entries(plan, NET_TCP, config->tcp_port, config, error) &&
            add_entries(plan, NET_UDP, config->udp_port, config, error) &&
            (plan->count > 0 ||
-            net_bad_setting(error, "nothing to listen on: see -p, -U, -l and -s"));
+            problem_set_usage(error, "nothing to listen on: see -p, -U, -l and -s"));
 }
 
 void listen_plan_free(struct listen_plan *plan)

@@ -1,9 +1,9 @@
 /* The TCP and UDP addresses that -l, -p and -U come to, with none that overlaps another. */
 #pragma once
 
+#include "base/problem.h"
 #include "base/slice.h"
 #include "net/address.h"
-#include "net/error.h"
 
 struct planned_address {
     union address address;
@@ -24,5 +24,5 @@ struct listen_plan {
 
 /* Looks up host names. `plan` starts as zeros, and must be freed even if this fails. */
 bool listen_plan_make(struct listen_plan *plan, const struct net_config *config,
-                      struct net_error *error);
+                      struct problem *error);
 void listen_plan_free(struct listen_plan *plan);

@@ -125,7 +125,7 @@ struct slice listen_spec_next(struct slice *list)
 }
 
 bool listen_spec_parse(struct slice entry, const struct net_config *config,
-                       struct listen_spec *spec, struct net_error *error)
+                       struct listen_spec *spec, struct problem *error)
 {
     *spec = (struct listen_spec){
         .port = NET_PORT_OFF,
@@ -140,7 +140,7 @@ bool listen_spec_parse(struct slice entry, const struct net_config *config,
     if (!problem)
         problem = parse_port(&rest, spec);
     if (problem)
-        return net_bad_setting(error, "-l %.*s: %s", (int)MIN(entry.length, 300), entry.data,
-                               problem);
+        return problem_set_usage(error, "-l %.*s: %s", (int)MIN(entry.length, 300), entry.data,
+                                 problem);
     return true;
 }

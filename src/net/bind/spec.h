@@ -7,9 +7,9 @@
  */
 #pragma once
 
+#include "base/problem.h"
 #include "base/slice.h"
 #include "net/config.h"
-#include "net/error.h"
 
 struct listen_spec {
     char host[256]; /* empty for every address */
@@ -24,4 +24,4 @@ struct slice listen_spec_next(struct slice *list);
 
 /* What the entry leaves unsaid comes from `config`. */
 bool listen_spec_parse(struct slice entry, const struct net_config *config,
-                       struct listen_spec *spec, struct net_error *error);
+                       struct listen_spec *spec, struct problem *error);

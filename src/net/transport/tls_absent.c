@@ -7,9 +7,9 @@
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 
-struct tls *tls_open(const struct net_tls_config *config, struct net_error *error)
+struct tls *tls_open(const struct net_tls_config *config, struct problem *error)
 {
-    net_bad_setting(error, "-Z: this build has no TLS");
+    problem_set_usage(error, "-Z: this build has no TLS");
     return NULL;
 }
 
@@ -17,7 +17,7 @@ void tls_close(struct tls *tls)
 {
 }
 
-bool tls_reload(struct tls *tls, struct net_error *error)
+bool tls_reload(struct tls *tls, struct problem *error)
 {
     abort();
 }

@@ -38,9 +38,9 @@ const char *tls_take_reason(void)
 
 /* ---- Building a context ---- */
 
-static bool refuse(struct net_error *error, const char *option, const char *value)
+static bool refuse(struct problem *error, const char *option, const char *value)
 {
-    return net_bad_setting(error, "-o %s: cannot use %s: %s", option, value, tls_take_reason());
+    return problem_set_usage(error, "-o %s: cannot use %s: %s", option, value, tls_take_reason());
 }
 
 /* OpenSSL would otherwise ask on the terminal, and hold up a worker. */
@@ -51,7 +51,7 @@ static int no_passphrase(char *out, int size, int is_writing, void *owner)
 }
 
 static bool load_identity(SSL_CTX *context, const struct net_tls_config *config,
-                          struct net_error *error)
+                          struct problem *error)
 {
     const char *key = config->key ? config->key : config->chain_cert;
     int format = config->key_format == NET_TLS_KEY_DER ? SSL_FILETYPE_ASN1 : SSL_FILETYPE_PEM;
@@ -64,7 +64,7 @@ static bool load_identity(SSL_CTX *context, const struct net_tls_config *config,
     return true;
 }
 
-static bool load_authorities(SSL_CTX *context, const char *path, struct net_error *error)
+static bool load_authorities(SSL_CTX *context, const char *path, struct problem *error)
 {
     if (!path)
         return true;
@@ -82,7 +82,7 @@ static size_t record_size(const struct net_tls_config *config)
 }
 
 static bool apply_settings(SSL_CTX *context, const struct net_tls_config *config,
-                           struct net_error *error)
+                           struct problem *error)
 {
     static const int versions[] = {
         [NET_TLS_1_0] = TLS1_VERSION,
@@ -117,12 +117,12 @@ static bool apply_settings(SSL_CTX *context, const struct net_tls_config *config
     return true;
 }
 
-bool tls_reload(struct tls *tls, struct net_error *error)
+bool tls_reload(struct tls *tls, struct problem *error)
 {
     ERR_clear_error();
     SSL_CTX *context = SSL_CTX_new(TLS_server_method());
     if (!context)
-        return net_failure(error, "cannot set up TLS: %s", tls_take_reason());
+        return problem_set(error, "cannot set up TLS: %s", tls_take_reason());
     bool is_usable = apply_settings(context, &tls->config, error) &&
                      load_identity(context, &tls->config, error) &&
                      load_authorities(context, tls->config.ca_cert, error);
@@ -154,16 +154,16 @@ static bool anchor(const char **path, char **copy)
     return *copy != NULL;
 }
 
-static bool check_settings(const struct net_tls_config *config, struct net_error *error)
+static bool check_settings(const struct net_tls_config *config, struct problem *error)
 {
     if (!config->chain_cert)
-        return net_bad_setting(error, "-Z needs a certificate: -o ssl_chain_cert=FILE");
+        return problem_set_usage(error, "-Z needs a certificate: -o ssl_chain_cert=FILE");
     if (config->key_format == NET_TLS_KEY_ENGINE)
-        return net_bad_setting(error, "-o ssl_keyformat: the key must be a PEM or DER file");
+        return problem_set_usage(error, "-o ssl_keyformat: the key must be a PEM or DER file");
     return true;
 }
 
-struct tls *tls_open(const struct net_tls_config *config, struct net_error *error)
+struct tls *tls_open(const struct net_tls_config *config, struct problem *error)
 {
     if (!check_settings(config, error))
         return NULL;
@@ -174,7 +174,7 @@ struct tls *tls_open(const struct net_tls_config *config, struct net_error *erro
         *tls = (struct tls){.config = *config, .lock = PTHREAD_MUTEX_INITIALIZER};
     if (!tls || !anchor(&tls->config.chain_cert, &tls->chain_cert) ||
         !anchor(&tls->config.key, &tls->key) || !anchor(&tls->config.ca_cert, &tls->ca_cert))
-        net_failure(error, "cannot set up TLS: %m");
+        problem_set(error, "cannot set up TLS: %m");
     else if (tls_reload(tls, error))
         return tls;
     tls_close(tls);

@@ -4,15 +4,15 @@
  */
 #pragma once
 
+#include "base/problem.h"
 #include "net/config.h"
-#include "net/error.h"
 
 struct tls;
 
 /* NULL on failure, as in a build without TLS. */
-struct tls *tls_open(const struct net_tls_config *config, struct net_error *error);
+struct tls *tls_open(const struct net_tls_config *config, struct problem *error);
 /* Reads the files again. Open streams keep what they began with. */
-bool tls_reload(struct tls *tls, struct net_error *error);
+bool tls_reload(struct tls *tls, struct problem *error);
 /* Accepts NULL. */
 void tls_close(struct tls *tls);
 

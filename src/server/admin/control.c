@@ -91,7 +91,7 @@ enum host_outcome run_watch(const struct admin_request *request)
 
 enum host_outcome run_refresh_certs(const struct admin_request *request)
 {
-    struct net_error error;
+    struct problem error;
     if (!request->server->settings.net.tls.enabled)
         return refuse(request, "Error TLS not enabled");
     if (net_refresh_certificates(request->server->net, &error))

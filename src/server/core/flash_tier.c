@@ -43,7 +43,7 @@ bool flash_tier_open(struct flash_tier *tier, const struct settings *settings, s
     }
 
     struct flash_config config = configure(tier, settings);
-    struct flash_problem problem;
+    struct problem problem;
     struct flash *flash = flash_open(&config, &problem);
     return (flash && cache_attach_flash(cache, flash, &problem)) ||
            failed(failure, EX_CANTCREAT, "-o ext_path: %s", problem.text);
@@ -66,7 +66,7 @@ bool flash_tier_check(const struct settings *settings, struct failure *failure)
 
 bool flash_tier_start(struct cache *cache, struct failure *failure)
 {
-    struct flash_problem problem;
+    struct problem problem;
     return !cache_flash(cache) || cache_start_flash(cache, &problem) ||
            failed(failure, EX_IOERR, "-o ext_path: %s", problem.text);
 }

@@ -89,14 +89,14 @@ bool server_open(struct server *server, const struct settings *settings, server_
     return warm_open(&server->warm, settings, server->cache, failure);
 }
 
-static bool net_failed(struct failure *failure, const struct net_error *error)
+static bool net_failed(struct failure *failure, const struct problem *error)
 {
     return failed(failure, error->usage ? EX_USAGE : EX_OSERR, "%s", error->text);
 }
 
 bool server_listen(struct server *server, struct failure *failure)
 {
-    struct net_error error;
+    struct problem error;
     if (!server->settings.net.dry_run)
         server->settings.net.port_file = getenv("MEMCACHED_PORT_FILENAME");
     server->net = net_open(&server->settings.net, &error);
@@ -121,7 +121,7 @@ bool server_start(struct server *server, struct failure *failure)
         .watcher_read = read_watcher,
         .watcher_close = close_watcher,
     };
-    struct net_error error;
+    struct problem error;
     return net_start(server->net, &services, &error) || net_failed(failure, &error);
 }
 

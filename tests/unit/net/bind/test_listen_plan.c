@@ -9,7 +9,7 @@
 #include "net/bind/plan.h"
 
 /* The names of the planned addresses, each followed by a space; or what is wrong. */
-static struct net_error plan_of(const char *listen, int udp_port)
+static struct problem plan_of(const char *listen, int udp_port)
 {
     struct net_config config = net_config_default();
     config.listen = listen;
@@ -18,7 +18,7 @@ static struct net_error plan_of(const char *listen, int udp_port)
     config.tls.enabled = true;
 
     struct listen_plan plan = {0};
-    struct net_error result = {0};
+    struct problem result = {0};
     if (listen_plan_make(&plan, &config, &result)) {
         for (size_t i = 0, at = 0; i < plan.count; i++) {
             const struct planned_address *planned = &plan.addresses[i];

@@ -20,7 +20,7 @@ static struct listen_spec parse(const char *entry)
 {
     struct net_config config = config_with_tls();
     struct listen_spec spec;
-    struct net_error error;
+    struct problem error;
     if (!listen_spec_parse(slice_of(entry), &config, &spec, &error))
         fail_msg("%s", error.text);
     return spec;
@@ -78,7 +78,7 @@ static void bad_entries_are_refused_by_name(void **state)
     struct net_config config = config_with_tls();
     for (size_t i = 0; i < ARRAY_LENGTH(entries); i++) {
         struct listen_spec spec;
-        struct net_error error;
+        struct problem error;
         assert_false(listen_spec_parse(slice_of(entries[i]), &config, &spec, &error));
         assert_true(error.usage);
         assert_non_null(strstr(error.text, entries[i]));
