@@ -50,6 +50,12 @@ void cache_tier_begin(struct cache_worker *worker, const struct flash_read *read
 bool cache_is_deferred(const struct cache_worker *worker);
 /* After a deferral: this key's value is needed next. False if no more can be asked for. */
 bool cache_look_ahead(struct cache_worker *worker, const struct cache_key *key);
+/*
+ * Around each try of a request, so that the observer hears of each lookup once. The second returns
+ * what the first must be given next time: how many it has heard of, or 0 if the request is done.
+ */
+void cache_try_begin(struct cache_worker *worker, size_t lookups_reported);
+size_t cache_try_end(struct cache_worker *worker);
 /* Call outside a batch. The result lasts until the next cache_tier_begin(). */
 const struct cache_deferral *cache_tier_end(struct cache_worker *worker);
 

@@ -89,7 +89,7 @@ static void rewind_listing(struct session *session, const struct request *reques
 static NEVER_INLINE void log_request(const struct pass *pass, const struct request *request)
 {
     const struct session *session = pass->session;
-    if (pass->context->host->keys_hidden)
+    if (pass->context->host->keys_hidden || session->is_retry)
         return;
     if (session->protocol == SESSION_BINARY) {
         log_debug("<%d opcode 0x%02x %s", session->descriptor, request->packet.opcode,
@@ -119,12 +119,16 @@ static void prefetch_batch(const struct pass *pass, size_t count)
 static NEVER_INLINE bool serve_or_defer(struct pass *pass, const struct request *request,
                                         const struct request *end)
 {
+    struct session *session = pass->session;
     const char *reply_before = reply_end(pass->reply);
+    cache_try_begin(pass->worker, session->lookups_reported);
     request->serve(pass, request);
+    session->lookups_reported = cache_try_end(pass->worker);
+    session->is_retry = cache_is_deferred(pass->worker) || session->state == SESSION_OFFERING;
     if (!cache_is_deferred(pass->worker))
         return true;
     reply_commit(pass->reply, reply_before);
-    rewind_listing(pass->session, request);
+    rewind_listing(session, request);
     pass_stop_before(pass, request, SESSION_DEFERRED);
     while (++request < end && (!request->needs_value || request->key.name.length == 0 ||
                                cache_look_ahead(pass->worker, &request->key)))

@@ -32,6 +32,9 @@ struct worker_tier {
     size_t promised; /* its part of the tier's */
     item_ref copy;   /* of the last viewed stub's value, until that is lent */
 
+    size_t lookups;          /* that the request in hand has had to report */
+    size_t lookups_reported; /* by its earlier tries */
+
     size_t credit; /* bytes that it may store without looking at the room again */
     uint32_t rereads;
     struct cache_deferral deferral;

@@ -24,7 +24,8 @@ NEVER_INLINE void op_lookup_finish(struct key_op op, unsigned access, item_ref r
     bool retrying =
         op.wanted_class != 0 || (outcome == CACHE_LOOKUP_FOUND && (access & CACHE_WITH_VALUE) &&
                                  stub_needs_read(worker, worker_item(worker, ref)));
-    if (is_observed(worker, CACHE_EVENT_FETCH) && !retrying) {
+    if (is_observed(worker, CACHE_EVENT_FETCH) && !retrying &&
+        ++worker->tier.lookups > worker->tier.lookups_reported) {
         struct cache_event event = {
             .kind = CACHE_EVENT_FETCH, .key = op.key->name, .lookup = outcome, .access = access};
         report_event(worker, event, ref);

@@ -46,6 +46,19 @@ bool cache_is_deferred(const struct cache_worker *worker)
     return worker->tier.deferral.wait != CACHE_WAITS_FOR_NOTHING;
 }
 
+void cache_try_begin(struct cache_worker *worker, size_t lookups_reported)
+{
+    worker->tier.lookups = 0;
+    worker->tier.lookups_reported = lookups_reported;
+}
+
+size_t cache_try_end(struct cache_worker *worker)
+{
+    size_t reported = MAX(worker->tier.lookups, worker->tier.lookups_reported);
+    worker->tier.lookups_reported = 0;
+    return cache_is_deferred(worker) ? reported : 0;
+}
+
 static void ask_for_read(struct cache_worker *worker, const struct item *stub)
 {
     struct cache_deferral *deferral = &worker->tier.deferral;

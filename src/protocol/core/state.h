@@ -56,6 +56,8 @@ struct session {
     /* The rest is the protocols' own. */
     bool logged_in;
     bool sasl_continues;
+    bool is_retry;           /* the next request has been tried, and logged, before */
+    size_t lookups_reported; /* for that request: see cache_try_begin() */
     void *sasl_exchange;
     struct retrieval listing;      /* while LISTING */
     struct host_progress progress; /* while ANSWERING */

@@ -55,7 +55,9 @@ static void finish_upload(struct pass *pass)
     struct request request = recall(pass->worker, &session->upload, key);
     if (is_terminator(session, pass->at)) {
         request.store.draft = &session->upload.draft;
+        cache_try_begin(pass->worker, session->lookups_reported);
         store_serve(pass, &request);
+        session->lookups_reported = cache_try_end(pass->worker);
         if (cache_is_deferred(pass->worker)) {
             pass_stop(pass, SESSION_DEFERRED);
             return;
@@ -100,6 +102,7 @@ void upload_drop(struct session *session, struct protocol_context *context)
     cache_batch_end(context->worker);
     context->session = NULL;
 
+    session->lookups_reported = 0;
     session->skip = upload_missing(session);
     session->state = SESSION_SWALLOWING;
     cache_hold_release(context->worker, &upload->draft);

@@ -166,6 +166,22 @@ def test_tuning_watching_and_listing(start_flash, start):
         [5, "0.00", "yes"]
 
 
+def test_a_request_that_waits_for_the_disk_is_logged_and_watched_once(start_flash):
+    server = start_flash("-vv")
+    client, watcher = server.connect(), server.connect()
+    requests = {"a": "get a", "b": "incr b 1", "c": "append c 0 0 1\r\n!", "d": "mg d v",
+                "e": "append e 0 0 300000\r\n" + "!" * 300_000}
+    for key in requests:
+        client.set(key, "1".ljust(1000))
+    drain(client)
+    watcher.expect("watch fetchers\r\n", "OK\r\n")
+    client.ask("\r\n".join([*requests.values(), "get last", "mn", ""]), "MN\r\n")
+    assert re.findall(rb"key=(\w+)", watcher.read_until("key=last ")) == b"a b c d e last".split()
+    poll(lambda: "get last" in server.log())
+    for request in requests.values():
+        assert server.log().count(request.split("\r")[0]) == 1, request[:20]
+
+
 def test_the_stats_have_memcacheds_names(start_flash, start_memcached, tmp_path):
     theirs = start_memcached("-o", f"ext_path={tmp_path}/theirs:128m").stats()
     ours = start_flash().stats()
