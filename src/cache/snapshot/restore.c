@@ -89,13 +89,20 @@ static bool restore_log(struct restoring *restoring, size_t length)
     return restored;
 }
 
-/* Makes a stub of an item whose value is a place, if the log has a record there. */
+/* Makes a stub of an item whose value is a place. If it cannot, counts why not. */
 static bool revive(struct restoring *restoring, struct chunk chunk)
 {
     struct cache *cache = restoring->worker->cache;
     struct flash_place place = stub_place(chunk.item);
-    if (!restoring->has_log || !flash_retain(cache->tier.flash, place))
+    size_t key_length = chunk.item->key_length;
+    if (!cache_fits(restoring->worker, key_length, flash_value_length(place, key_length))) {
+        restoring->tally->left_out++;
         return false;
+    }
+    if (!restoring->has_log || !flash_retain(cache->tier.flash, place)) {
+        restoring->tally->lost++;
+        return false;
+    }
     stub_set_place(cache, chunk, place);
     return true;
 }
@@ -203,7 +210,6 @@ static void read_item(struct restoring *restoring, const struct snapshot_record 
 
     if (record->is_stub && !revive(restoring, worker_chunk(worker, draft.ref))) {
         cache_hold_release(worker, &draft);
-        restoring->tally->lost++;
         return;
     }
 

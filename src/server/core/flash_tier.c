@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/path.h"
@@ -26,6 +27,18 @@ static struct flash_config configure(const struct flash_tier *tier, const struct
     return config;
 }
 
+/* Opening it as a log would destroy the saved cache. */
+static bool refuse_restart_file(const struct settings *settings, const char *path,
+                                struct failure *failure)
+{
+    const char *saved = settings->memory_file;
+    struct stat ours, theirs;
+    bool is_same = saved && (strcmp(path, saved) == 0 ||
+                             (stat(path, &ours) == 0 && stat(saved, &theirs) == 0 &&
+                              ours.st_dev == theirs.st_dev && ours.st_ino == theirs.st_ino));
+    return !is_same || misused(failure, "-o ext_path: %s is the file of -e; name another", path);
+}
+
 bool flash_tier_open(struct flash_tier *tier, const struct settings *settings, struct cache *cache,
                      struct failure *failure)
 {
@@ -34,12 +47,14 @@ bool flash_tier_open(struct flash_tier *tier, const struct settings *settings, s
         return true;
     if (!flash_files_parse(settings, &files, failure))
         return false;
-    for (; tier->count < files.count; tier->count++) {
+    while (tier->count < files.count) {
         const struct flash_file_spec *file = &files.all[tier->count];
         char *path = strndup(file->path.data, file->path.length);
         if (!path)
             return failed(failure, EX_OSERR, "out of memory");
-        tier->files[tier->count] = (struct flash_file){path, file->size};
+        tier->files[tier->count++] = (struct flash_file){path, file->size};
+        if (!refuse_restart_file(settings, path, failure))
+            return false;
     }
 
     struct flash_config config = configure(tier, settings);
@@ -58,6 +73,8 @@ bool flash_tier_check(const struct settings *settings, struct failure *failure)
         char path[PATH_MAX];
         struct slice name = files.all[i].path;
         (void)snprintf(path, sizeof path, "%.*s", (int)name.length, name.data);
+        if (!refuse_restart_file(settings, path, failure))
+            return false;
         if (access(path, R_OK | W_OK) != 0 && (errno != ENOENT || !path_is_replaceable(path)))
             return failed(failure, EX_CANTCREAT, "-o ext_path: cannot open %s: %m", path);
     }

@@ -7,7 +7,7 @@ import struct
 
 import pytest
 
-from harness import ROOT, poll
+from harness import ROOT, poll, run_hearth
 from tier import drain, fill, keys, present
 
 NAMES = keys(300)
@@ -66,6 +66,28 @@ def test_another_file_keeps_the_items_in_memory(start, start_flash, flash_file, 
     server = start("-e", saved) if change == "no tier" else \
         start_flash("-e", saved, disk=64 if change == "resized" else 128)
     assert_only_memory_is_kept(server, len(NAMES))
+
+
+def test_a_value_on_flash_is_held_to_a_lower_size_limit(start_flash, saved):
+    server = start_flash("-e", saved, "-I", "2m")
+    client, large = server.connect(), keys(2, b"large")
+    fill(client, large, 1_500_000)
+    fill(client, NAMES, 2000)
+    drain(client)
+    server.stop()
+    client = start_flash("-e", saved).connect()
+    stats = client.stats()
+    assert stats["curr_items"] == stats["extstore_objects_used"] == len(NAMES)
+    assert present(client, large, 1_500_000) == []
+
+
+@pytest.mark.parametrize("flags", [[], ["--check"]])
+def test_the_restart_file_is_not_taken_for_a_flash_file(saved, stopped, free_port, flags):
+    before = saved.read_bytes()
+    result = run_hearth("-u", "root", "-l", "127.0.0.1", "-p", free_port(), "-e", saved, *flags,
+                        "-o", f"ext_path={saved.parent}/./{saved.name}:64m")
+    assert result.returncode != 0 and "is the file of -e" in result.stderr
+    assert saved.read_bytes() == before
 
 
 def test_a_released_file_of_the_second_format_loads(start, saved):
