@@ -15,6 +15,9 @@ command_soak() {
     compile build hearth
     SOAK_SECONDS=$seconds run_pytest soak build -rP tests/wire/test_soak.py
 
+    say "500 MB through a flash file, and again after a restart"
+    FULL_SIZE=1 run_pytest flash build -rP tests/wire/flash -k large_values_stream
+
     for directory in build build/asan build/tsan; do
         say "histories, in $directory"
         compile "$directory" test_linearizable_stress

@@ -118,17 +118,23 @@ def system_calls(names):
     return calls
 
 
-def test_the_units_allow_all_that_a_busy_server_does(usr, tmp_path, port, cleanup):
+@pytest.mark.parametrize("has_flash", [False, True])
+def test_the_units_allow_all_that_a_busy_server_does(usr, tmp_path, port, cleanup, has_flash):
+    flash = f"ext_path={tmp_path}/flash:8m,ext_page_size=4,ext_item_age=0"
     key, trace = tmp_path / "key.pem", tmp_path / "trace"
     run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=localhost",
         "-keyout", key, "-out", key)
     for _ in ["saving", "loading"]:
         server = Server(["-l", f"notls:{HOST}", "-Z", "-U", "{port}", "-k", "-r", "-c", 5000,
                          "-e", tmp_path / "cache", "-P", tmp_path / "pid", f"--http={HOST}:{port}",
-                         "-o", f"drop_privileges,ssl_chain_cert={key}"],
+                         "-I", "2m", "-o", f"drop_privileges,ssl_chain_cert={key}",
+                         *(["-U", 0, "-o", flash] if has_flash else [])],
                         binary=usr / "bin/hearth", under=strace(trace))
         cleanup.callback(server.stop)
-        server.connect().set("large", bytes(500_000))
+        client = server.connect()
+        client.set("large", bytes(1_500_000))
+        poll(lambda: not has_flash or client.stats()["bytes"] < 1000)
+        assert client.get("large") == bytes(1_500_000)
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         assert opener.open(f"http://{HOST}:{port}/metrics", timeout=TIMEOUT).read()
         os.kill(server.pid, signal.SIGHUP)
@@ -138,6 +144,7 @@ def test_the_units_allow_all_that_a_busy_server_does(usr, tmp_path, port, cleanu
 
         used = set(re.findall(r"^\d+ +(\w+)\(", text, re.MULTILINE))
         assert {"seccomp", "mlockall", "fsync"} <= used
+        assert not has_flash or {"fallocate", "pwrite64", "fdatasync"} <= used
         allowed, denied = unit_setting(usr, UNITS[0], "SystemCallFilter")
         assert used <= system_calls(allowed.split()) - system_calls(denied[1:].split())
         families = unit_setting(usr, UNITS[0], "RestrictAddressFamilies")[0].split()

@@ -31,6 +31,8 @@ ssize_t pread(int fd, void *buf, size_t nbytes, off_t offset)
 {
     while (is("hung reads"))
         usleep(2000);
+    if (is("no direct I/O") && (fcntl(fd, F_GETFL) & O_DIRECT))
+        return fail(EINVAL);
     if (is("failed reads"))
         return fail(EIO);
     if (is("short") && nbytes > BLOCK)

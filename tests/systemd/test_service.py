@@ -1,5 +1,6 @@
 """hearth.service and its instances."""
 
+import pytest
 from harness import poll
 
 OPTIONS = "/etc/hearth/hearth.conf"
@@ -17,6 +18,23 @@ def test_a_restart_an_upgrade_and_a_reboot_are_warm(alone):
         after = alone.run("systemctl show --value -p InvocationID hearth hearth@b").split()
         assert len(set(before + after)) == 4
     assert "warning" not in alone.run("journalctl -u 'hearth*'")
+
+
+@pytest.mark.parametrize("folder", ["/var/cache/hearth", "/data"])
+def test_a_flash_file_goes_in_the_cache_folder_or_a_writable_path(alone, folder):
+    alone.run(f"echo -o ext_path={folder}/flash:64m,ext_item_age=0 >>{OPTIONS}")
+    if folder == "/data":
+        alone.run("install -d -o hearth /data")
+        assert alone.attempt("systemctl restart hearth").returncode != 0
+        alone.run("mkdir /etc/systemd/system/hearth.service.d; cd $_\n"
+                  "printf '[Service]\\nReadWritePaths=/data\\n' >flash.conf\n"
+                  "systemctl daemon-reload; systemctl reset-failed")
+    alone.run("systemctl restart hearth")
+    alone.set("x" * 1000)
+    poll(lambda: "ext_page=" in "".join(alone.ask("lru_crawler metadump all")))
+    alone.run("systemctl restart hearth")
+    assert alone.get() == "x" * 1000
+    assert "STAT get_extstore 1" in alone.ask("stats")
 
 
 def test_beside_memcached_on_another_port_it_stays_warm(machine):

@@ -130,6 +130,14 @@ def test_without_a_disk_it_serves_from_memory_and_then_recovers(start_on_bad_dis
     assert present(client, names[-100:], SIZE) == names[-100:]
 
 
+def test_without_direct_io_the_page_cache_is_used(start_on_bad_disk, fault):
+    fault.write_text("no direct I/O")
+    client, names = start_on_bad_disk().connect(), keys(50)
+    on_disk(client, names)
+    assert client.stats("hearth")["flash_direct_io"] == 0
+    assert present(client, names, SIZE) == names
+
+
 def test_a_truncated_file_gives_misses(start_flash, flash_file):
     client, names = start_flash().connect(), keys(50)
     on_disk(client, names)

@@ -156,6 +156,22 @@ def test_the_file_is_private_claimed_and_not_in_the_page_cache(start_flash, flas
     assert int(subprocess.check_output(["fincore", "-bno", "RES", flash_file])) < MIB
 
 
+@pytest.mark.parametrize("source_has_flash", [False, True])
+def test_warmed_copies_fill_memory_and_then_move_to_flash(start, start_flash, tmp_path,
+                                                          source_has_flash):
+    """The source has twice what the new node's memory holds."""
+    tier = ["-o", f"ext_path={tmp_path}/source:64m,ext_page_size=4"] * source_has_flash
+    source, names = start("-m", 16 if source_has_flash else 64, *tier), keys(4000)
+    fill(source.connect(), names, 8000)
+    client = start_flash(f"--warm-from=127.0.0.1:{source.port}").connect()
+    poll(lambda: client.stats("hearth")["warm_state"] == "done")
+    copied = client.stats("hearth")["warm_copied_items"]
+    fill(client, keys(2500, b"more"), 8000)
+    assert len(present(client, names, 8000)) == copied > 800
+    stats = client.stats()
+    assert stats["evictions"] == 0 and stats["get_extstore"] > 0
+
+
 def test_tls(start_flash, pki):
     server = start_flash("-Z", "-o", f"ssl_chain_cert={pki}/server.crt,ssl_key={pki}/server.key")
     client = server.connect(ssl.create_default_context(cafile=pki / "ca.crt"))
