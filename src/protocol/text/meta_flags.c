@@ -1,7 +1,7 @@
 /* The table of meta flags, and the parsing of their tokens. */
 #include "protocol/text/meta_flags.h"
 
-#include "base/base64.h"
+#include "protocol/base64.h"
 
 #define NO_ERROR SLICE("")
 #define BAD_TOKEN SLICE("CLIENT_ERROR bad token in command line format" CRLF)

@@ -4,8 +4,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "base/base64.h"
 #include "cache/tier.h"
+#include "protocol/base64.h"
 #include "protocol/text/meta_flags.h"
 #include "protocol/text/meta_reply.h"
 

@@ -1,7 +1,7 @@
 /* The TTL, the key and the opaque in a meta reply. */
 #include "protocol/text/meta_reply.h"
 
-#include "base/base64.h"
+#include "protocol/base64.h"
 
 char *meta_put_ttl(const struct pass *pass, char *out, cache_expiry expiry)
 {

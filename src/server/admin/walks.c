@@ -6,9 +6,9 @@
  */
 #include <inttypes.h>
 
-#include "base/base64.h"
 #include "cache/stats.h"
 #include "cache/warming.h"
+#include "protocol/base64.h"
 #include "server/admin/handlers.h"
 
 /* Each is a few dozen items: together, well under a millisecond of other clients' time. */

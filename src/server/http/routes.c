@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "base/base64.h"
+#include "protocol/base64.h"
 #include "server/http/documents.h"
 #include "server/util/words.h"
 

@@ -6,8 +6,8 @@
 
 #include <stdlib.h>
 
-#include "base/base64.h"
 #include "cache/warming.h"
+#include "protocol/base64.h"
 #include "server/util/words.h"
 #include "server/warm/replies.h"
 

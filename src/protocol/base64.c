@@ -1,5 +1,5 @@
 /* Encoding and decoding base64. */
-#include "base/base64.h"
+#include "protocol/base64.h"
 
 #include <stdint.h>
 
