@@ -29,6 +29,7 @@ MEMCACHED_ALIKE = "segmented, with memcached's items"
 ONE_ARENA = "one arena"
 ARENAS_MEMORY_MIB = 256  # the least that gives each of the workers an arena
 SIGMA = 1.2
+MEMCACHED_CLASSES = 39  # at its defaults
 
 Row = dict[str, Outcome]
 
@@ -39,6 +40,7 @@ class Results:
 
     name: str
     keys: int
+    sized: bool
     by_percent: dict[int, Row] = field(default_factory=dict)
     by_memory: dict[int, Row] = field(default_factory=dict)
     by_sizes: dict[str, Row] = field(default_factory=dict)
@@ -98,7 +100,7 @@ def across_arenas(player: Player, sizes: str) -> Row:
 
 def measure(options: argparse.Namespace, path: Path) -> Results:
     trace = traces.read(path, arguments.columns(options))
-    results = Results(trace.name, trace.keys)
+    results = Results(trace.name, trace.keys, trace.sized)
     with replay.player(options, trace) as player:
         if "items" in options.workloads:
             results.by_percent = {p: at_equal_items(player, p) for p in options.percents}
@@ -144,6 +146,11 @@ def report_wire(everything: list[Results]) -> None:
         for results in everything for mib, row in results.by_memory.items()
     ])
     summarise([row for results in everything for row in results.by_memory.values()], MEMCACHED)
+    if any(results.sized and min(results.by_memory) <= MEMCACHED_CLASSES for results in everything):
+        report.paragraph(
+            "memcached gives each size class a page of 1 MiB even beyond its -m. With many sizes "
+            f"and an -m of {MEMCACHED_CLASSES} or less, it may use much more memory than Hearth."
+        )
 
 
 def report_arenas(everything: list[Results]) -> None:

@@ -136,5 +136,5 @@ def parse(path: Path, lines: Lines, trace: Trace) -> None:
         else:
             never_stored += 1
     if never_stored:
-        report.warn(f"{path}: {never_stored:,} reads are left out, since their keys were never "
-                    "stored and would miss in any cache")
+        report.warn(f"{path}: reads of keys that were never stored would miss in any cache, and "
+                    f"are left out ({never_stored:,} in all)")

@@ -82,7 +82,7 @@ def test_keys_are_compared_after_decoding(read):
 
 def test_keys_that_are_never_stored_are_left_out_aloud(read, capsys):
     assert read(CAPTURED, miss("absent"), miss("absent")) == READS
-    assert "2 reads are left out" in capsys.readouterr().err
+    assert "are left out (2 in all)" in capsys.readouterr().err
 
 
 def test_skipped_lines_are_added_up(read, capsys):
