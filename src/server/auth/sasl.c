@@ -14,6 +14,7 @@
 
 #include "base/log.h"
 #include "server/auth/passwords.h"
+#include "server/auth/sasl_heap.h"
 #include "server/util/words.h"
 
 /* Configuration files, databases and clients all know the service by this name. */
@@ -67,7 +68,7 @@ static int name_settings_directory(void *unused, char **path)
 
 static void *new_mutex(void)
 {
-    pthread_mutex_t *mutex = malloc(sizeof(pthread_mutex_t));
+    pthread_mutex_t *mutex = sasl_heap_allocate(sizeof(pthread_mutex_t));
     if (mutex)
         pthread_mutex_init(mutex, NULL);
     return mutex;
@@ -166,7 +167,7 @@ static sasl_conn_t *new_exchange(void)
     /* Given the host's name, the library does not ask DNS for it while the worker waits. */
     char host[HOST_NAME_MAX + 1];
     sasl_conn_t *exchange = NULL;
-    if (gethostname(host, sizeof host) != 0 ||
+    if (!sasl_heap_begin() || gethostname(host, sizeof host) != 0 ||
         sasl_server_new(SERVICE, host, host, NULL, NULL, NULL, 0, &exchange) != SASL_OK)
         return NULL;
 
@@ -196,21 +197,28 @@ static bool copy_as_string(char *out, size_t capacity, struct slice text)
 static bool list_mechanisms(void *owner, void **exchange, struct slice *output)
 {
     (void)owner;
+    if (!sasl_heap_begin())
+        return false;
     if (!*exchange)
         *exchange = new_exchange();
     const char *list;
     unsigned length;
-    if (!*exchange || sasl_listmech(*exchange, NULL, "", " ", "", &list, &length, NULL) != SASL_OK)
+    bool is_listed =
+        *exchange && sasl_listmech(*exchange, NULL, "", " ", "", &list, &length, NULL) == SASL_OK;
+    if (sasl_heap_ran_short()) {
+        replace_exchange(exchange, NULL);
         return false;
-    *output = (struct slice){list, length};
-    return true;
+    }
+    if (is_listed)
+        *output = (struct slice){list, length};
+    return is_listed;
 }
 
 /* A finished exchange is freed at once: a connection may stay idle for long after. */
 static enum host_sasl_status conclude(void **exchange, int result, struct slice challenge,
                                       struct slice *output)
 {
-    if (result == SASL_CONTINUE) {
+    if (result == SASL_CONTINUE && !sasl_heap_ran_short()) {
         *output = challenge.data ? challenge : SLICE("");
         return HOST_SASL_CONTINUE;
     }
@@ -240,7 +248,9 @@ static enum host_sasl_status step_exchange(void *owner, void **exchange, struct 
     (void)owner;
     const char *challenge = NULL;
     unsigned length = 0;
-    int result = sasl_server_step(*exchange, input.length > 0 ? input.data : "",
+    int result = SASL_FAIL;
+    if (*exchange && sasl_heap_begin())
+        result = sasl_server_step(*exchange, input.length > 0 ? input.data : "",
                                   (unsigned)input.length, &challenge, &length);
     return conclude(exchange, result, (struct slice){challenge, length}, output);
 }
@@ -279,7 +289,9 @@ bool sasl_open(struct failure *failure)
         return false;
     /* With none found, the library looks in its own places. */
     const sasl_callback_t *wanted = *settings_directory ? callbacks : callbacks + 1;
-    sasl_set_mutex(new_mutex, lock_mutex, unlock_mutex, free);
+    sasl_set_alloc(sasl_heap_allocate, sasl_heap_allocate_zeroes, sasl_heap_reallocate,
+                   sasl_heap_free);
+    sasl_set_mutex(new_mutex, lock_mutex, unlock_mutex, sasl_heap_free);
     int result = sasl_server_init(wanted, SERVICE);
     return result == SASL_OK ||
            failed(failure, EX_CONFIG, "-S (--enable-sasl): cannot start SASL: %s; -v may say more",
