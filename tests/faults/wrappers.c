@@ -14,32 +14,20 @@
 #include "cache/admin.h"
 #include "cache/hold.h"
 #include "faults/calls.h"
-
-static const char *_Atomic doomed; /* only while main() runs */
-
-static bool is_doomed(const char *function, unsigned ordinal)
-{
-    char name[64];
-    snprintf(name, sizeof name, "%s:%u", function, ordinal);
-    const char *wanted = doomed;
-    if (!wanted || strcmp(wanted, name) != 0)
-        return false;
-    printf("failing %s\n", name);
-    fflush(stdout);
-    return true;
-}
+#include "faults/doom.h"
+#include "faults/libraries.h"
 
 /* Every argument and result of these functions travels in an integer register. */
-#define X(function, failure, error)                                         \
-    static _Atomic unsigned function##_calls;                               \
-    long __real_##function(long, ...);                                      \
-    long __wrap_##function(long a, long b, long c, long d, long e, long f); \
-    long __wrap_##function(long a, long b, long c, long d, long e, long f)  \
-    {                                                                       \
-        if (!is_doomed(#function, ++function##_calls))                      \
-            return __real_##function(a, b, c, d, e, f);                     \
-        errno = (error);                                                    \
-        return (failure);                                                   \
+#define X(function, failure, error)                                                               \
+    static _Atomic unsigned function##_calls;                                                     \
+    long __real_##function(long, ...);                                                            \
+    long __wrap_##function(long a, long b, long c, long d, long e, long f);                       \
+    long __wrap_##function(long a, long b, long c, long d, long e, long f)                        \
+    {                                                                                             \
+        if (verdict == UNDECIDED ? !is_doomed(#function, ++function##_calls) : verdict == SPARED) \
+            return __real_##function(a, b, c, d, e, f);                                           \
+        errno = (error);                                                                          \
+        return (failure);                                                                         \
     }
 FALLIBLE_CALLS(X)
 #undef X
@@ -80,12 +68,14 @@ int __wrap_main(int argc, char **argv);
 int __wrap_main(int argc, char **argv)
 {
     unsigned descriptors = count_descriptors();
-    doomed = getenv("FAIL");
+    libraries_begin();
+    doom_choose(getenv("FAIL"));
     int status = __real_main(argc, argv);
-    doomed = NULL;
+    doom_choose(NULL);
     require(count_descriptors() == descriptors, "a descriptor has leaked");
 #define X(function, failure, error) printf("called %s %u\n", #function, function##_calls);
     FALLIBLE_CALLS(X)
 #undef X
+    libraries_report();
     return status;
 }

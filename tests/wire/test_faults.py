@@ -1,15 +1,20 @@
 """Runs a script once for each allocation and system call that the server makes, failing that one.
 
 The server may refuse to start, drop a client or refuse a request. It may not crash, hang, leak,
-answer wrongly, damage its cache or stay broken. See also tests/faults/.
+answer wrongly, damage its cache, stay broken or admit an intruder. See also tests/faults/.
 """
 
+import base64
+import contextlib
+import hmac
 import itertools
+import mmap
 import os
 import random
 import re
 import signal
 import socket
+import ssl
 import subprocess
 import tempfile
 import traceback
@@ -18,32 +23,42 @@ from pathlib import Path
 import pytest
 
 import packets
-from harness import HEARTH, HOST, SANITIZED, SANITIZER_REPORT, TIMEOUT, Client, poll
+from harness import HEARTH, HOST, SANITIZED, SANITIZER_REPORT, TIMEOUT, Client, poll, run_hearth
 
-# A sanitized server is slow to start, so it gets a sample unless this is ./dev soak.
-STRIDE = 7 if SANITIZED and "SOAK_SECONDS" not in os.environ else 1
+# Only ./dev soak tries every fault. Otherwise a sanitized server, which is slow to start, gets a
+# sample, and so do the libraries, which allocate thousands of times.
+IS_SOAK = "SOAK_SECONDS" in os.environ
+STRIDE = 7 if SANITIZED and not IS_SOAK else 1
+LIBRARY_STRIDE = 1 if IS_SOAK else 13 * STRIDE
 
 LARGE = random.Random(0).randbytes(300_000)
 KEPT = b"VA 30000\r\n%b\r\n" % LARGE[:30_000]
 MANY_SETS = b"".join(b"ms %x 0 q\r\n\r\n" % key for key in range(8000))
 DATAGRAM_HEADER = b"\0\1\0\0\0\1\0\0"
+SASL_LIST, SASL_START, SASL_STEP = 0x20, 0x21, 0x22
+OK, DENIED, CONTINUE = 0x00, 0x20, 0x21
 
 
 class Refused(Exception):
     pass
 
 
+SETBACKS = ConnectionError, ssl.SSLError, Refused
+
+
 class Run:
     """One life of the faulty server."""
 
-    def __init__(self, fault, arguments, address, login=b""):
+    def __init__(self, fault, arguments, address, login=b"", tls=None, env=None, cwd=None):
         self.fault = fault
         self.address = address
         self.login = login
+        self.tls = tls
         self.output = tempfile.TemporaryFile("a+b")
         self.process = subprocess.Popen(
             [HEARTH.with_name("hearth-faulty"), "-uroot", "-v", "-t2", "-m8", *map(str, arguments)],
-            env=os.environ | {"FAIL": fault}, stdout=self.output, stderr=self.output)
+            env=os.environ | {"FAIL": fault} | (env or {}), cwd=cwd,
+            stdout=self.output, stderr=self.output)
 
     def __enter__(self):
         return self
@@ -68,7 +83,7 @@ class Run:
         return "is ready" in self.log() or (self.fault.startswith("write:") and self.has_failed())
 
     def connect(self):
-        client = Client(self.address)
+        client = Client(self.address, self.tls)
         if self.login:
             expect(client, self.login, b"STORED\r\n")
         return client
@@ -79,7 +94,7 @@ class Run:
         for step in steps:
             try:
                 step(self)
-            except (ConnectionError, Refused):
+            except SETBACKS:
                 assert self.has_failed() and not excused
                 excused = True
                 step(self)
@@ -174,6 +189,80 @@ def reload_passwords(run):
     poll(lambda: "users" in run.log().partition("is ready")[2] or run.has_failed())
 
 
+# ---- Steps with TLS ----
+
+def greet(run):
+    with run.connect() as client:
+        expect(client, b"mn\r\n", b"MN\r\n")
+
+
+def greet_with_tls_1_2(run):
+    with Client(run.address, run.older_tls) as client:
+        expect(client, b"mn\r\n", b"MN\r\n")
+
+
+def intrude_without_a_certificate(run):
+    for tls in run.intruders:
+        with pytest.raises(SETBACKS), Client(run.address, tls) as client:
+            client.ask("mn\r\n")
+
+
+def refresh_certificates(run):
+    with run.connect() as client:
+        reply = client.ask("refresh_certs\r\n")
+    if reply.startswith(b"Error "):
+        raise Refused
+    assert reply == b"OK\r\n"
+
+
+# ---- Steps with SASL ----
+
+def ask_binary(client, opcode, key=b"", extras=b"", value=b""):
+    """Returns the status and the value."""
+    client.send(packets.request(opcode, key, extras, value))
+    return packets.response(client)[1::2]
+
+
+def offer_password(client, mechanism, user, password):
+    if mechanism == b"PLAIN":
+        return ask_binary(client, SASL_START, mechanism, value=b"\0%b\0%b" % (user, password))[0]
+    status, challenge = ask_binary(client, SASL_START, mechanism)
+    if status != CONTINUE:
+        return status
+    answer = b"%b %b" % (user, hmac.new(password, challenge, "md5").hexdigest().encode())
+    return ask_binary(client, SASL_STEP, mechanism, value=answer)[0]
+
+
+def log_in(run):
+    for mechanism in run.mechanisms:
+        with run.connect() as client:
+            if (ask_binary(client, SASL_LIST)[0] == DENIED or
+                    offer_password(client, mechanism, b"user", b"secret") == DENIED):
+                raise Refused
+            assert ask_binary(client, packets.SET, b"k", bytes(8), mechanism) == (OK, b"")
+            assert ask_binary(client, packets.GET, b"k") == (OK, mechanism)
+
+
+def intrude_without_a_password(run):
+    guesses = [(b"user", b"wrong"), (b"user", b""), (b"nobody", b"secret")]
+    for mechanism, guess in [*itertools.product(run.mechanisms, guesses),
+                             (b"ANONYMOUS", guesses[0])]:
+        with run.connect() as client:
+            assert offer_password(client, mechanism, *guess) == DENIED
+            assert ask_binary(client, packets.GET, b"k")[0] == DENIED
+
+
+def scrape_behind_a_login(run):
+    def is_served(token):
+        with Client(run.http_address) as client:
+            client.send(b"GET /metrics HTTP/1.0\r\nAuthorization: Basic %b\r\n\r\n"
+                        % base64.b64encode(token))
+            return b"memcached_up 1" in client.read_to_close()
+    assert not is_served(b"user:wrong")
+    if not is_served(b"user:secret"):
+        raise Refused
+
+
 # ---- Scripts ----
 
 @pytest.fixture
@@ -260,16 +349,69 @@ def while_warming(directory, server):
     return script
 
 
-@pytest.mark.parametrize("name", ["on_the_network", "behind_a_login", "over_a_restart",
-                                  "while_warming"])
-def test_any_call_may_fail(request, name):
-    script = request.getfixturevalue(name)
+@pytest.fixture
+def with_tls(pki, free_port):
+    def context(identity, version=ssl.TLSVersion.TLSv1_3):
+        made = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        made.load_verify_locations(pki / "ca.crt")
+        if identity:
+            made.load_cert_chain(pki / f"{identity}.crt", pki / f"{identity}.key")
+        made.maximum_version = version
+        return made
+
+    port = free_port()
+    arguments = ["-l", HOST, "-p", port, "-Z", "-ossl_verify_mode=2,ssl_session_cache",
+                 "-ossl_chain_cert=server.crt,ssl_key=server.key,ssl_ca_cert=ca.crt"]
+    tls, older_tls = context("client"), context("client", ssl.TLSVersion.TLSv1_2)
+    intruders = [context(None), context("stranger"), context("stranger", ssl.TLSVersion.TLSv1_2)]
+
+    def launch(fault, **env):
+        run = Run(fault, arguments, (HOST, port), tls=tls, env=env, cwd=pki)
+        run.older_tls, run.intruders = older_tls, intruders
+        return run
+    return launch, [intrude_without_a_certificate, store_in_parts, greet_with_tls_1_2,
+                    refresh_certificates, intrude_without_a_certificate, greet]
+
+
+def with_sasl(directory, free_port, mechanisms, **variables):
+    if "sasl" not in run_hearth("-h").stdout:
+        pytest.skip("built without SASL")
+    subprocess.run(["/usr/sbin/saslpasswd2", "-p", "-c", "-a", "memcached", "-f", directory / "db",
+                    "other" if variables else "user"], input=b"secret", check=True)
+    (directory / "memcached.conf").write_text(f"sasldb_path: {directory}/db\n")
+    path, http_port = directory / "socket", free_port()
+
+    def launch(fault, **env):
+        run = Run(fault, ["-s", path, "-S", f"--http={HOST}:{http_port}"], path,
+                  env=env | variables | {"SASL_CONF_PATH": directory})
+        run.mechanisms, run.http_address = mechanisms, (HOST, http_port)
+        return run
+    return launch, [intrude_without_a_password, log_in, scrape_behind_a_login]
+
+
+@pytest.fixture
+def with_a_sasldb(directory, free_port):
+    return with_sasl(directory, free_port, [b"PLAIN", b"CRAM-MD5"])
+
+
+@pytest.fixture
+def with_sasl_passwords(directory, free_port):
+    (directory / "users").write_text("user:secret\n")
+    return with_sasl(directory, free_port, [b"PLAIN"], MEMCACHED_SASL_PWDB=directory / "users")
+
+
+# ---- Trying each fault ----
+
+LIBRARY_SCRIPTS = ["with_tls", "with_a_sasldb", "with_sasl_passwords"]
+
+
+def try_faults(name, script, stride, needed):
     called = re.findall(r"^called (\w+) [1-9]", script("nothing"), re.MULTILINE)
-    assert {"calloc", "mmap", "pthread_create", "recv", "send"} <= set(called)
+    assert {"calloc", "mmap", "pthread_create", *needed} <= set(called)
 
     faults, mishandled = 0, []
     for place, function in enumerate(called):
-        for ordinal in itertools.count(1 + place % STRIDE, STRIDE):
+        for ordinal in itertools.count(1 + place % stride, stride):
             fault = f"{function}:{ordinal}"
             try:
                 if f"failing {fault}\n" not in script(fault):
@@ -280,6 +422,59 @@ def test_any_call_may_fail(request, name):
             faults += 1
     print(f"{name}: {faults} faults in {len(called)} functions")
     assert not mishandled, "\n".join(mishandled)
+
+
+@pytest.mark.parametrize("name", ["on_the_network", "behind_a_login", "over_a_restart",
+                                  "while_warming"])
+def test_any_call_may_fail(request, name):
+    try_faults(name, request.getfixturevalue(name), STRIDE, ["recv", "send"])
+
+
+@pytest.mark.parametrize("name", LIBRARY_SCRIPTS)
+def test_any_call_may_fail_with_a_library(request, name):
+    launch, steps = request.getfixturevalue(name)
+
+    def script(fault):
+        with launch(fault) as run:
+            if run.starts():
+                run.play(*steps)
+            run.finish()
+            return run.log()
+    try_faults(name, script, LIBRARY_STRIDE, ["openssl" if name == "with_tls" else "sasl"])
+
+
+@pytest.mark.parametrize("name", LIBRARY_SCRIPTS)
+def test_any_allocation_in_a_library_may_fail(request, directory, cleanup, name):
+    """One at a time, and then all at once. One server meets them all, so that damage adds up."""
+    launch, steps = request.getfixturevalue(name)
+    path = directory / "countdown"
+    path.write_bytes(bytes(8))
+    countdown = memoryview(mmap.mmap(cleanup.enter_context(path.open("r+b")).fileno(), 8)).cast("q")
+
+    with launch("nothing", COUNTDOWN=path) as run:
+        assert run.starts()
+        run.play(*steps)
+        for step in dict.fromkeys(steps):
+            faults = 0
+            for ordinal in itertools.count(1, LIBRARY_STRIDE):
+                countdown[0] = ordinal
+                with contextlib.suppress(*SETBACKS):
+                    step(run)
+                left, countdown[0] = countdown[0], 0
+                assert run.process.poll() is None, f"{step.__name__}:{ordinal}\n{run.log()[-3000:]}"
+                if left > 0:
+                    break
+                faults += 1
+            print(f"{name}: {faults} allocations in {step.__name__}")
+            assert faults > 0
+
+            countdown[0] = -1
+            for _ in range(10):
+                with contextlib.suppress(*SETBACKS):
+                    step(run)
+            countdown[0] = 0
+            run.play(*steps)
+        assert run.finish()
 
 
 # ---- Clients that die ----
