@@ -2,19 +2,32 @@
 # Part of ./dev: libFuzzer on each parser. The targets are in tests/fuzz/.
 
 fuzz_targets=(text meta binary admin udp options passwords restart flash warm)
-declare -A fuzz_seconds=([text]=600 [meta]=600 [binary]=600) # the others get 120
+declare -A fuzz_shares=([text]=5 [meta]=5 [binary]=5) # of the time; the others have one each
 
-## fuzz [TARGET [FLAG...]] | fuzz each parser in turn (44 minutes), or one with libFuzzer's flags
+## fuzz [SECONDS] [TARGET [FLAG...]] | fuzz each parser in turn (2640 s in all), or one with libFuzzer's flags
 command_fuzz() {
-    need build fuzz
-    build_fuzzer
-    local target chosen=("${@:1:1}")
+    local target seconds=0 shares=0
+    if [[ ${1:-} =~ ^[1-9][0-9]*$ ]]; then
+        seconds=$1
+        shift
+    fi
+    local chosen=("${@:1:1}")
     (($# > 0)) || chosen=("${fuzz_targets[@]}")
     for target in "${chosen[@]}"; do
         [[ -f tests/fuzz/seeds/$target ]] || die "no target '$target'; there are: ${fuzz_targets[*]}"
-        say "fuzz $target"
-        run_fuzzer "$target" "build/fuzz/corpus/$target" \
-            -max_total_time="${fuzz_seconds[$target]:-120}" -entropic_scale_per_exec_time=1 "${@:2}"
+        shares=$((shares + ${fuzz_shares[$target]:-1}))
+    done
+    ((seconds > 0)) || seconds=$((120 * shares))
+
+    need build fuzz
+    build_fuzzer
+    for target in "${chosen[@]}"; do
+        # Rounded up, since 0 would mean no limit.
+        local limit=$(((seconds * ${fuzz_shares[$target]:-1} + shares - 1) / shares))
+        say "fuzz $target, for $limit s"
+        # Weighing rare features takes time for each of them, so few count as rare.
+        run_fuzzer "$target" "build/fuzz/corpus/$target" -max_total_time="$limit" \
+            -entropic_scale_per_exec_time=1 -entropic_feature_frequency_threshold=8 "${@:2}"
     done
 }
 
@@ -44,7 +57,9 @@ run_fuzzer() {
         printf '%b' "$seed" >"$2/seed-$count"
     done < <(grep -v '^#' "tests/fuzz/seeds/$1")
 
-    with_fixed_addresses build/fuzz/tests/fuzz/hearth-fuzz --target="$1" "$2" -max_len=1024 \
+    # Freed memory need only outlast its input. With fewer than two frames, leaks would be missed.
+    ASAN_OPTIONS=quarantine_size_mb=16:malloc_context_size=2:${ASAN_OPTIONS:-} \
+        with_fixed_addresses build/fuzz/tests/fuzz/hearth-fuzz --target="$1" "$2" -max_len=1024 \
         -dict="tests/fuzz/dictionaries/$1" -artifact_prefix="build/fuzz/$1-" -timeout=60 \
         -close_fd_mask=2 -len_control=20 "${@:3}"
 }

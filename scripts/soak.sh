@@ -11,7 +11,7 @@ command_soak() {
     configure build/asan -DHEARTH_SANITIZE=address,undefined
     configure build/tsan -DHEARTH_SANITIZE=thread
 
-    say "soak, for $seconds s"
+    say "soak, with and without flash, for $seconds s"
     compile build hearth
     SOAK_SECONDS=$seconds run_pytest soak build -rP tests/wire/test_soak.py
 

@@ -6,12 +6,25 @@ add_executable(hearth-fuzz EXCLUDE_FROM_ALL ${sources} ../support/bytes.c ../sup
 target_include_directories(hearth-fuzz PRIVATE ..)
 target_link_libraries(hearth-fuzz PRIVATE hearth_server)
 target_link_options(hearth-fuzz PRIVATE -fsanitize=fuzzer)
+foreach(function region_reserve region_resize region_destroy zeroes_map zeroes_unmap)
+    target_link_options(hearth-fuzz PRIVATE LINKER:--wrap=${function}) # see recycling.c
+endforeach()
 
-# The engine's comparisons teach the fuzzer nothing, and tracing them takes most of its time.
+# Only what guides the fuzzer is cut down here. The sanitizers check every file.
 if(HEARTH_SANITIZE MATCHES "fuzzer")
-    file(GLOB engine ${PROJECT_SOURCE_DIR}/src/cache/*.c)
-    list(FILTER engine EXCLUDE REGEX "/(snapshot_format|edit)\\.c$")
-    set_source_files_properties(${engine} TARGET_DIRECTORY hearth_cache
+    set(src ${PROJECT_SOURCE_DIR}/src)
+
+    # Tracing comparisons is slow. Here the dictionaries and memcmp() teach the fuzzer as much.
+    file(GLOB_RECURSE untraced ${src}/cache/*.c ${src}/protocol/*.c)
+    list(FILTER untraced EXCLUDE REGEX "/src/(cache/snapshot|protocol/binary)/")
+    list(APPEND untraced ${src}/base/region.c ${src}/base/lock.c ${src}/base/clock.c)
+    set_source_files_properties(${untraced} TARGET_DIRECTORY hearth_cache
                                 PROPERTIES COMPILE_OPTIONS -fno-sanitize-coverage=trace-cmp)
+
+    # A new path through the harness or the integrity check is no reason to keep an input.
+    set_source_files_properties(${src}/cache/observe/check.c TARGET_DIRECTORY hearth_cache
+                                PROPERTIES COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link)
+    set_source_files_properties(peer.c recycling.c ../support/bytes.c
+                                PROPERTIES COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link)
     target_compile_options(hearth-fuzz PRIVATE -fno-sanitize-coverage=trace-cmp)
 endif()

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/sanitizers.h"
+
 #define RECEIVED_MAX (512 * KIB)
 #define SPANS 4
 
@@ -11,13 +13,14 @@ void peer_open(struct peer *peer, enum session_protocol protocol, bool datagram)
     peer->reply_memory = malloc(size);
     assert(peer->reply_memory);
     reply_init(&peer->reply, peer->reply_memory, size);
+    peer->unconsumed = SLICE("");
     session_init(&peer->session, protocol, 7, datagram);
 }
 
 void peer_close(struct peer *peer)
 {
     session_close(&peer->session, peer->context);
-    bytes_free(&peer->unconsumed);
+    free(peer->input_memory);
     free(peer->reply_memory);
 }
 
@@ -63,19 +66,31 @@ static void receive(struct peer *peer)
 /* ---- Requests ---- */
 
 /* The input is in a block of exactly its size, so that a sanitizer sees any read beyond it. */
+static void move_input(struct peer *peer, struct slice more)
+{
+    size_t length = peer->unconsumed.length + more.length;
+    char *block = length > 0 ? malloc(length) : NULL;
+    assert(block || length == 0);
+    if (block)
+        copy_bytes(copy_bytes(block, peer->unconsumed), more);
+    free(peer->input_memory);
+    peer->input_memory = block;
+    peer->unconsumed = (struct slice){block ? block : "", length};
+}
+
 static enum session_stop run_once(struct peer *peer)
 {
-    struct slice input = bytes_slice(&peer->unconsumed);
-    char *block = input.length > 0 ? malloc(input.length) : NULL;
-    if (block)
-        input.data = memcpy(block, input.data, input.length);
-    enum session_stop stop = session_run(&peer->session, peer->context, &input, &peer->reply);
-    peer->unconsumed.length = 0;
-    bytes_add(&peer->unconsumed, input);
-    free(block);
+    struct slice *input = &peer->unconsumed;
+    const char *start = input->data;
+    enum session_stop stop = session_run(&peer->session, peer->context, input, &peer->reply);
+    /* No pointer into the input may be kept. Moving a long one on each turn would be quadratic. */
+    if (input->length < SESSION_INPUT_MAX)
+        move_input(peer, SLICE(""));
+    else
+        poison(start, (size_t)(input->data - start));
 
     assert(stop != SESSION_REPLY_FULL || reply_unsent(&peer->reply) > 0);
-    assert(stop != SESSION_NEEDS_INPUT || input.length < SESSION_INPUT_MAX);
+    assert(stop != SESSION_NEEDS_INPUT || input->length < SESSION_INPUT_MAX);
     receive(peer);
     return stop;
 }
@@ -124,7 +139,7 @@ void peer_send(struct peer *peer, struct slice act)
         if (peer->rough && peer->session.state == SESSION_UPLOADING &&
             peer->unconsumed.length == 0 && random_below(&peer->seed, 2))
             upload_directly(peer, &packet);
-        bytes_add(&peer->unconsumed, packet);
+        move_input(peer, packet);
         run_until_it_waits(peer);
         if (peer->rough)
             session_upload_park(&peer->session, peer->context);

@@ -18,7 +18,8 @@ struct peer {
     struct session session;
     struct reply reply;
     void *reply_memory;
-    struct bytes unconsumed;
+    char *input_memory;
+    struct slice unconsumed;
     struct bytes received;
 };
 

@@ -23,6 +23,9 @@ enum {
     NO_EVICTION = 1 << 4,
 };
 
+/* Each use starts by emptying these. They keep their memory, which ASan is slow to hand out. */
+static struct bytes act, rough_replies, smooth_replies;
+
 static struct mock_options options_of(unsigned settings, enum host_login login)
 {
     return (struct mock_options){
@@ -42,13 +45,13 @@ static void pass_time(struct mock_server *server)
     cache_step_maintainer(server->context.worker);
 }
 
-/* Leaves the replies in peer->received. */
 static void play(struct peer *peer, struct mock_options options, enum session_protocol protocol,
-                 struct slice script)
+                 struct slice script, struct bytes *replies)
 {
     struct mock_server *server = mock_server_open(options);
-    struct bytes act = {0};
     peer->context = &server->context;
+    peer->received = *replies;
+    peer->received.length = 0;
     peer_open(peer, protocol, false);
     for (unsigned acts = 0; acts < ACTS_MAX && script.length > 0; acts++) {
         if (acts > 0)
@@ -56,9 +59,9 @@ static void play(struct peer *peer, struct mock_options options, enum session_pr
         script_take_act(&script, &act);
         peer_send(peer, bytes_slice(&act));
     }
-    bytes_free(&act);
     peer_close(peer);
     mock_server_close(server);
+    *replies = peer->received;
 }
 
 static void print_from(const char *label, struct slice reply, size_t start)
@@ -94,14 +97,12 @@ static void fuzz_stream(struct slice input, enum session_protocol protocol, enum
     struct mock_options options = options_of(dials[0], login);
 
     struct peer rough = {.rough = true, .aborts_uploads = dials[0] & SCARCE, .seed = dials[1]};
-    play(&rough, options, protocol, input);
+    play(&rough, options, protocol, input, &rough_replies);
     if (!(dials[0] & SCARCE)) {
         struct peer smooth = {0};
-        play(&smooth, options, protocol, input);
+        play(&smooth, options, protocol, input, &smooth_replies);
         compare_replies(&smooth, &rough);
-        bytes_free(&smooth.received);
     }
-    bytes_free(&rough.received);
 }
 
 void fuzz_text(struct slice input)
