@@ -62,6 +62,16 @@ static unsigned count_descriptors(void)
     return count;
 }
 
+/* OpenSSL leaks if its one-time set-up fails, but the server then exits at once. */
+static bool may_leak;
+
+int __lsan_is_turned_off(void);
+
+int __lsan_is_turned_off(void)
+{
+    return may_leak;
+}
+
 int __real_main(int argc, char **argv);
 int __wrap_main(int argc, char **argv);
 
@@ -69,9 +79,11 @@ int __wrap_main(int argc, char **argv)
 {
     unsigned descriptors = count_descriptors();
     libraries_begin();
-    doom_choose(getenv("FAIL"));
+    const char *fault = getenv("FAIL");
+    doom_choose(fault);
     int status = __real_main(argc, argv);
     doom_choose(NULL);
+    may_leak = status != 0 && fault && strstr(fault, "openssl:") == fault;
     require(count_descriptors() == descriptors, "a descriptor has leaked");
 #define X(function, failure, error) printf("called %s %u\n", #function, function##_calls);
     FALLIBLE_CALLS(X)

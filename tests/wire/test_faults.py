@@ -405,13 +405,35 @@ def with_sasl_passwords(directory, free_port):
 LIBRARY_SCRIPTS = ["with_tls", "with_a_sasldb", "with_sasl_passwords"]
 
 
+class Countdown:
+    """Chooses an allocation to fail in a running server: see tests/faults/libraries.h."""
+
+    def __init__(self, path):
+        self.path = path
+        path.write_bytes(bytes(8))
+        with path.open("r+b") as file:
+            self.word = memoryview(mmap.mmap(file.fileno(), 8)).cast("q")
+
+    def set(self, value):
+        """Returns what was left."""
+        left, self.word[0] = self.word[0], value
+        return left
+
+
+@pytest.fixture
+def countdown(directory):
+    return Countdown(directory / "countdown")
+
+
 def try_faults(name, script, stride, needed):
-    called = re.findall(r"^called (\w+) [1-9]", script("nothing"), re.MULTILINE)
+    called = dict(re.findall(r"^called (\w+) ([1-9]\d*)", script("nothing"), re.MULTILINE))
     assert {"calloc", "mmap", "pthread_create", *needed} <= set(called)
 
     faults, mishandled = 0, []
     for place, function in enumerate(called):
         for ordinal in itertools.count(1 + place % stride, stride):
+            if stride > 1 and ordinal > int(called[function]):
+                break
             fault = f"{function}:{ordinal}"
             try:
                 if f"failing {fault}\n" not in script(fault):
@@ -444,23 +466,19 @@ def test_any_call_may_fail_with_a_library(request, name):
 
 
 @pytest.mark.parametrize("name", LIBRARY_SCRIPTS)
-def test_any_allocation_in_a_library_may_fail(request, directory, cleanup, name):
+def test_any_allocation_in_a_library_may_fail(request, countdown, name):
     """One at a time, and then all at once. One server meets them all, so that damage adds up."""
     launch, steps = request.getfixturevalue(name)
-    path = directory / "countdown"
-    path.write_bytes(bytes(8))
-    countdown = memoryview(mmap.mmap(cleanup.enter_context(path.open("r+b")).fileno(), 8)).cast("q")
-
-    with launch("nothing", COUNTDOWN=path) as run:
+    with launch("nothing", COUNTDOWN=countdown.path) as run:
         assert run.starts()
         run.play(*steps)
         for step in dict.fromkeys(steps):
             faults = 0
             for ordinal in itertools.count(1, LIBRARY_STRIDE):
-                countdown[0] = ordinal
+                countdown.set(ordinal)
                 with contextlib.suppress(*SETBACKS):
                     step(run)
-                left, countdown[0] = countdown[0], 0
+                left = countdown.set(0)
                 assert run.process.poll() is None, f"{step.__name__}:{ordinal}\n{run.log()[-3000:]}"
                 if left > 0:
                     break
@@ -468,13 +486,34 @@ def test_any_allocation_in_a_library_may_fail(request, directory, cleanup, name)
             print(f"{name}: {faults} allocations in {step.__name__}")
             assert faults > 0
 
-            countdown[0] = -1
+            countdown.set(-1)
             for _ in range(10):
                 with contextlib.suppress(*SETBACKS):
                     step(run)
-            countdown[0] = 0
+            countdown.set(0)
             run.play(*steps)
         assert run.finish()
+
+
+@pytest.mark.skipif(not IS_SOAK, reason="a long check, since few faults can do this")
+@pytest.mark.parametrize("victim", ["the refresh", "the next handshake"])
+def test_a_fault_does_not_spoil_fresh_certificates(with_tls, countdown, victim):
+    launch, _ = with_tls
+    with launch("nothing", COUNTDOWN=countdown.path) as run:
+        assert run.starts()
+        for ordinal in itertools.count(1):
+            with run.connect() as admin, contextlib.suppress(ConnectionError, ssl.SSLError):
+                admin.expect("mn\r\n", "MN\r\n")
+                countdown.set(ordinal if victim == "the refresh" else 0)
+                admin.ask("refresh_certs\r\n")
+                if victim == "the next handshake":
+                    countdown.set(ordinal)
+                    greet(run)
+            left = countdown.set(0)
+            greet(run)
+            if left > 0:
+                break
+        assert ordinal > 1 and run.finish()
 
 
 # ---- Clients that die ----

@@ -5,6 +5,7 @@
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <openssl/x509v3.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
@@ -64,6 +65,20 @@ static bool load_identity(SSL_CTX *context, const struct net_tls_config *config,
     return true;
 }
 
+/*
+ * OpenSSL parses a certificate's extensions on its first use, and if memory is short just then,
+ * marks it as invalid for good. So that is done here, and not in some client's handshake.
+ */
+static void parse_extensions(X509_STORE *store)
+{
+    STACK_OF(X509_OBJECT) *objects = X509_STORE_get0_objects(store);
+    for (int i = 0; i < sk_X509_OBJECT_num(objects); i++) {
+        X509 *certificate = X509_OBJECT_get0_X509(sk_X509_OBJECT_value(objects, i));
+        if (certificate)
+            X509_check_purpose(certificate, -1, 0);
+    }
+}
+
 static bool load_authorities(SSL_CTX *context, const char *path, struct problem *error)
 {
     if (!path)
@@ -73,6 +88,7 @@ static bool load_authorities(SSL_CTX *context, const char *path, struct problem 
         !(names = SSL_load_client_CA_file(path)))
         return refuse(error, "ssl_ca_cert", path);
     SSL_CTX_set_client_CA_list(context, names);
+    parse_extensions(SSL_CTX_get_cert_store(context));
     return true;
 }
 
@@ -120,12 +136,16 @@ static bool apply_settings(SSL_CTX *context, const struct net_tls_config *config
 bool tls_reload(struct tls *tls, struct problem *error)
 {
     ERR_clear_error();
+    unsigned failures = tls_heap_failures();
     SSL_CTX *context = SSL_CTX_new(TLS_server_method());
     if (!context)
         return problem_set(error, "cannot set up TLS: %s", tls_take_reason());
     bool is_usable = apply_settings(context, &tls->config, error) &&
                      load_identity(context, &tls->config, error) &&
                      load_authorities(context, tls->config.ca_cert, error);
+    /* OpenSSL passes over some failures, and leaves a context that would turn everyone away. */
+    if (tls_heap_failures() != failures)
+        is_usable = problem_set(error, "cannot set up TLS: out of memory");
     SSL_CTX *unused = context;
     if (is_usable) {
         pthread_mutex_lock(&tls->lock);

@@ -11,6 +11,7 @@
 static bool is_counted;
 static _Atomic ptrdiff_t total;
 static _Thread_local ptrdiff_t unsettled;
+static _Thread_local unsigned failures;
 
 #if HEARTH_TLS
 
@@ -27,6 +28,7 @@ static void *allocate(size_t size, const char *file, int line)
     (void)file, (void)line;
     void *block = size > 0 ? malloc(size) : NULL;
     unsettled += footprint(block);
+    failures += size > 0 && !block;
     return block;
 }
 
@@ -47,6 +49,8 @@ static void *reallocate(void *block, size_t size, const char *file, int line)
     void *moved = realloc(block, size);
     if (moved)
         unsettled += footprint(moved) - before;
+    else
+        failures++;
     return moved;
 }
 
@@ -76,4 +80,9 @@ size_t tls_heap_size(void)
 {
     ptrdiff_t size = load_relaxed(&total);
     return (size_t)MAX(size, 0);
+}
+
+unsigned tls_heap_failures(void)
+{
+    return failures;
 }

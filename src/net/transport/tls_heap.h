@@ -10,3 +10,5 @@ bool tls_heap_is_counted(void);
 /* Adds this thread's allocations since its last call to the total. Returns their net size. */
 ptrdiff_t tls_heap_settle(void);
 size_t tls_heap_size(void);
+/* How many of this thread's allocations have failed. */
+unsigned tls_heap_failures(void);
