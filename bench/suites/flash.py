@@ -2,8 +2,9 @@
 
 Each server has one core and -t 1. All but the traces take about two minutes.
 
-`small` and `large` give it five times -m at full speed, and then read the oldest three fifths at
-random, which have left memory. Before each turn its file is dropped from the page cache.
+`small` and `large` give it eight times -m at full speed, and then read the oldest three quarters
+at random, which have left memory. Before each turn its file is dropped from the page cache, and a
+turn is so short that few keys come twice in it: memcached would find those in the page cache.
 `stubs` moves every value to flash, and weighs the chunks and the hash table that are left.
 `wear` reads and overwrites keys at random until the file has been written over several times.
 Each TRACE is replayed with values of 4,000 bytes: 100 keys are read, and those that missed stored.
@@ -28,8 +29,9 @@ from bench.errors import BenchError
 from bench.generator import Generator, Result, Stream
 from bench.machine import MIB
 
-FILL = 5  # times -m
-COLD = 3  # times -m: the part of that which is read
+FILL = 8  # times -m
+COLD = 6  # times -m: the part of that which is read
+FIO_EVERY = 5  # rounds, since a disk's speed drifts
 TUNED = ("ext_threads=10,ext_max_sleep=10000,slab_automove_freeratio=0.10,ext_recache_rate=0,"
          "ext_item_age=0")
 # The program and its further options. Ratios are to the first.
@@ -65,7 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_workloads(parser, [*SPEEDS, "stubs", "wear", "traces"])
     arguments.add_hearth(parser)
     arguments.add_memory(parser, 64)
-    arguments.add_rounds(parser, rounds=15, turn_seconds=0.3)
+    arguments.add_rounds(parser, rounds=30, turn_seconds=0.1)
     parser.add_argument("--folder", type=Path, metavar="DIR",
                         help="on the disk to be measured (default: the temporary folder)")
 
@@ -87,6 +89,12 @@ def roomy(options: argparse.Namespace) -> Sizes:
     return Sizes(options.memory, max(2 * FILL * options.memory, 512))
 
 
+def disk_bytes(server: servers.Server, direction: str) -> int:
+    """What it has had the disk `read` or `write`, by the kernel's account."""
+    account = Path(f"/proc/{server.process.pid}/io").read_text()
+    return int(re.findall(rf"^{direction}_bytes: (\d+)", account, re.MULTILINE)[0])
+
+
 # ---- Items lost, sets, and cold gets ----
 
 @dataclass
@@ -98,6 +106,7 @@ class Entrant:
     lost: float
     turns: list[Result] = field(default_factory=list)
     flash_reads: int = 0
+    bytes_read: int = 0
 
 
 def enter(options: argparse.Namespace, stack: ExitStack, name: str, stream: Stream) -> Entrant:
@@ -115,8 +124,10 @@ def take_turn(options: argparse.Namespace, entrant: Entrant, stream: Stream, see
         os.fdatasync(file)
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     entrant.server.resume()
+    entrant.bytes_read -= disk_bytes(entrant.server, "read")
     entrant.turns += Generator(options.build).run(
         entrant.server, stream, seconds=options.seconds, seed=seed)
+    entrant.bytes_read += disk_bytes(entrant.server, "read")
     entrant.flash_reads = entrant.server.stat("get_extstore")
     entrant.server.pause()
 
@@ -128,7 +139,7 @@ def fio_reads_per_second(options: argparse.Namespace, file: Path, stream: Stream
                "--rw=randread", "--direct=1", "--ioengine=io_uring", f"--bs={block}",
                f"--iodepth={stream.connections * stream.multiget}", "--time_based",
                f"--size={COLD * options.memory}m", "--output-format=json",
-               f"--runtime={int(options.seconds * 5000)}ms"]
+               f"--runtime={int(options.seconds * 2000)}ms"]
     finished = subprocess.run(machine.pinned(command, machine.SERVER_CORE), capture_output=True)
     return float(json.loads(finished.stdout)["jobs"][0]["read"]["iops"] if finished.stdout else 0)
 
@@ -143,11 +154,12 @@ def speed_row(entrant: Entrant, baseline: Entrant) -> list[str]:
              f"{sets / baseline.fill.keys_per_cpu_second:.2f}"]
     # After a great loss most gets miss, and the rest say little of the disk.
     if max(entrant.lost, baseline.lost) > 0.5:
-        return [*cells, "", "", ""]
+        return [*cells, "", "", "", ""]
+    hits = sum(turn.hits for turn in entrant.turns)
     ratios = [hit_rate(own) / hit_rate(base) for own, base in zip(entrant.turns, baseline.turns)]
     return [*cells, report.figure(statistics.median(map(hit_rate, entrant.turns))),
             f"{statistics.median(ratios):.2f}",
-            f"{entrant.flash_reads / sum(turn.hits for turn in entrant.turns):.1%}"]
+            f"{entrant.flash_reads / hits:.1%}", f"{entrant.bytes_read / hits:,.0f}"]
 
 
 def speed_rows(options: argparse.Namespace, stream: Stream) -> list[list[str]]:
@@ -156,13 +168,15 @@ def speed_rows(options: argparse.Namespace, stream: Stream) -> list[list[str]]:
                      for times in (FILL, COLD))
     with ExitStack() as stack:
         lineup = [enter(options, stack, name, written) for name in CONTENDERS]
+        limits = []
         for number in range(1, options.rounds + 1):
             report.progress(f"round {number} of {options.rounds}")
             for entrant in lineup:
                 take_turn(options, entrant, cold, number)
-        limit = fio_reads_per_second(options, lineup[-1].file, stream)
+            if number % FIO_EVERY == 1:
+                limits.append(fio_reads_per_second(options, lineup[-1].file, stream))
     rows = [speed_row(entrant, lineup[0]) for entrant in lineup]
-    rows.append(["fio", "", "", "", report.figure(limit), "", ""])
+    rows.append(["fio", "", "", "", report.figure(statistics.median(limits)), "", "", ""])
     return [[f"{size:,}" if cells is rows[0] else "", *cells] for cells in rows]
 
 
@@ -196,13 +210,11 @@ def stubs_row(options: argparse.Namespace, name: str) -> list[str]:
 # ---- Wear ----
 
 def wear_of(server: servers.Server) -> tuple[int, float]:
-    """Bytes that the kernel says it has written, and bytes of the records that left memory."""
+    """Bytes that it has written, and bytes of the records that left memory."""
     servers.settle([server], quiet_seconds=0.1)
-    account = Path(f"/proc/{server.process.pid}/io").read_text()
     records, rewritten, size = (server.stat("extstore_" + name)
                                 for name in ("objects_written", "compact_rescues", "bytes_written"))
-    return (int(re.findall(r"^write_bytes: (\d+)", account, re.MULTILINE)[0]),
-            size * (1 - rewritten / max(records, 1)))
+    return disk_bytes(server, "write"), size * (1 - rewritten / max(records, 1))
 
 
 def wear_row(options: argparse.Namespace, percent: int) -> list[str]:
@@ -249,7 +261,7 @@ def run(options: argparse.Namespace) -> None:
     report.heading(f"Flash at -m {options.memory}", options)
     if speeds := [SPEEDS[name] for name in options.workloads if name in SPEEDS]:
         report.table(["Value bytes", "Server", "Lost", "Sets per CPU second", "Ratio of sets",
-                      "Hits a second", "Ratio of hits", "From flash"],
+                      "Hits a second", "Ratio of hits", "From flash", "Disk bytes a hit"],
                      [cells for stream in speeds for cells in speed_rows(options, stream)],
                      labels=2)
     if "stubs" in options.workloads:

@@ -200,7 +200,8 @@ def test_speed_prints_a_table_and_draws_a_chart(tmp_path):
     ("defaults -w tls-multiget -s hearth -r 1 -t 0.02", "Refused", ["0"]),
     ("latency -w growing,streaming -s hearth -r 1 -t 0.05", "Scenario", ["growing", "streaming"]),
     ("scaling -w look-aside-sizes -r 1 -t 0.01 -m 16 --workers 0", "Batch", ["1", "32"]),
-    ("flash -w large -r 1 -t 0.02", "Server", ["extstore, tuned", "extstore", "hearth", "fio"]),
+    ("flash -w large -m 32 -r 1 -t 0.02", "Server",
+     ["extstore, tuned", "extstore", "hearth", "fio"]),
     ("density -w uniform -m 4", "Server", ["memcached", "hearth"]),
     ("large -m 64 --items 10", "Items", [str(n) for n in range(1, 11)]),
     ("restart -m 8 --items 500 --shuffle-seconds 0.01", "Restored", ["500", "500"]),
@@ -209,6 +210,15 @@ def test_speed_prints_a_table_and_draws_a_chart(tmp_path):
 ])
 def test_suite_runs(words, heading, cells):
     assert [row[heading] for row in bench(words)] == cells
+
+
+@pytest.mark.unsanitized
+def test_a_trace_that_fits_on_flash_misses_only_once_for_each_key(tmp_path):
+    """Its values are more than fit in memory."""
+    trace = tmp_path / "loop.txt"
+    trace.write_text("".join(f"{key}\n" for key in range(5000)) * 2)
+    row, _ = bench(f"flash {trace} -w traces")
+    assert row["hearth"] == "50.00%" and float(row["Over default"]) <= 1
 
 
 @pytest.mark.unsanitized
