@@ -86,8 +86,9 @@ static enum snapshot_status restore(struct slice file, bool has_flash)
     struct cache_stats stats;
     cache_stats(server->cache, &stats);
 
-    uint64_t held = save_and_check(server->context.worker) + stats.total.miss_from_extstore;
-    assert(held == (status == SNAPSHOT_OK ? restored.items : 0));
+    uint64_t removed_by_reads = stats.total.miss_from_extstore + stats.total.evicted;
+    uint64_t held = save_and_check(server->context.worker);
+    assert(held + removed_by_reads == (status == SNAPSHOT_OK ? restored.items : 0));
     mock_server_close(server);
     return status;
 }
