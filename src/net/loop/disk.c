@@ -18,6 +18,7 @@ void disk_queue_open(struct loop_disk *disk, struct buffer_pool *pool, struct ca
     };
     if (disk->flash)
         disk->reader = flash_reader_at(disk->flash, index);
+    list_init(&disk->finished);
     list_init(&disk->waiting);
     read_area_open(&disk->area, pool, disk->flash ? cache_memory_limit(cache) / 8 / loops : 0);
 }
@@ -101,6 +102,7 @@ struct read_batch *read_batch_start(struct loop_disk *disk, const struct cache_d
 void read_batch_drop(struct loop_disk *disk, struct read_batch *batch)
 {
     batch->owner = NULL;
+    list_remove(&batch->node);
     if (batch->pending == 0)
         free_batch(disk, batch);
 }
@@ -112,7 +114,7 @@ void disk_queue_submit(struct loop_disk *disk)
     disk->has_started_reads = false;
 }
 
-void disk_queue_collect(struct loop_disk *disk, struct list *finished)
+void disk_queue_collect(struct loop_disk *disk)
 {
     struct list reads;
     list_init(&reads);
@@ -123,7 +125,7 @@ void disk_queue_collect(struct loop_disk *disk, struct list *finished)
             continue;
         disk->pending--;
         if (batch->owner)
-            list_append(finished, &batch->node);
+            list_append(&disk->finished, &batch->node);
         else
             free_batch(disk, batch);
     }
@@ -131,13 +133,9 @@ void disk_queue_collect(struct loop_disk *disk, struct list *finished)
 
 void disk_queue_drain(struct loop_disk *disk)
 {
-    struct list finished;
-    list_init(&finished);
     disk_queue_submit(disk);
     while (disk->pending > 0) {
         poll(&(struct pollfd){flash_reader_descriptor(disk->reader), .events = POLLIN}, 1, -1);
-        disk_queue_collect(disk, &finished);
+        disk_queue_collect(disk);
     }
-    while (list_take_first(&finished))
-        continue;
 }

@@ -20,6 +20,7 @@ struct loop_disk {
     struct buffer_pool *pool;
     bool has_started_reads; /* in this round */
     unsigned pending;       /* batches */
+    struct list finished;   /* batches whose owners have yet to be told, the oldest first */
     const struct read_batch *overdraft;
 
     struct read_area area;
@@ -45,7 +46,7 @@ void read_batch_drop(struct loop_disk *disk, struct read_batch *batch);
 
 /* Hands the disk the reads of this round. */
 void disk_queue_submit(struct loop_disk *disk);
-/* Appends the batches that have finished, and still have owners. */
-void disk_queue_collect(struct loop_disk *disk, struct list *finished);
+/* Adds to `finished` the batches that are over, and still have owners. */
+void disk_queue_collect(struct loop_disk *disk);
 /* Waits for every read. */
 void disk_queue_drain(struct loop_disk *disk);

@@ -9,6 +9,9 @@
 /* Reads that have lacked memory for this long demand it of stalled clients, this often. */
 #define DEMAND_MS 250
 #define REVIEW_MS 1000
+/* A round sends about this much from flash. A value counts for READ_WORK more than its bytes. */
+#define ROUND_WORK (400 * KIB)
+#define READ_WORK (4 * KIB)
 
 static int64_t shortage_ms(const struct connection *connection)
 {
@@ -95,13 +98,27 @@ static void resume(struct connection *connection)
         wait_resume(connection);
 }
 
+/*
+ * A disk tends to end many reads at once. If all their replies were sent in one round, it would
+ * idle until the last, though the first clients have long since asked for more.
+ */
+static void resume_some_readers(struct loop_disk *disk)
+{
+    size_t work = 0;
+    for (struct list_node *node; work < ROUND_WORK && (node = list_take_first(&disk->finished));) {
+        struct read_batch *batch = LIST_MEMBER(node, struct read_batch, node);
+        work += batch->memory.size + batch->count * READ_WORK;
+        resume(batch->owner);
+    }
+}
+
 void deferral_collect(struct loop *loop)
 {
-    struct list finished;
-    list_init(&finished);
-    disk_queue_collect(&loop->disk, &finished);
-    for (struct list_node *node; (node = list_take_first(&finished));)
-        resume(LIST_MEMBER(node, struct read_batch, node)->owner);
+    /* The end of the last round has then chosen this one's. */
+    bool is_behind = !list_is_empty(&loop->disk.finished);
+    disk_queue_collect(&loop->disk);
+    if (!is_behind)
+        resume_some_readers(&loop->disk);
 }
 
 static void retry(struct loop *loop)
@@ -121,6 +138,7 @@ void deferral_end_round(struct loop *loop)
 {
     struct loop_disk *disk = &loop->disk;
     disk_queue_submit(disk);
+    resume_some_readers(disk);
     if (!list_is_empty(&disk->waiting) && loop->now_ms >= disk->retry_ms)
         retry(loop);
     if (loop->now_ms >= disk->review_ms) {
@@ -132,6 +150,8 @@ void deferral_end_round(struct loop *loop)
 int64_t deferral_deadline(const struct loop *loop)
 {
     const struct loop_disk *disk = &loop->disk;
+    if (!list_is_empty(&disk->finished))
+        return loop->now_ms;
     if (!list_is_empty(&disk->waiting))
         return disk->retry_ms;
     return read_area_size(&disk->area) > 0 ? disk->review_ms : NO_DEADLINE;
