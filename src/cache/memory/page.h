@@ -19,6 +19,8 @@ struct page {
     bool taken;
     bool resident;
 
+    uint32_t next_stuck; /* the thread that sets the limit: see pages_next_closed() */
+
     /* Its arena's slabs lock. */
     bool draining; /* being emptied: its free chunks are not handed out */
     bool resisted; /* the last attempt to empty it met an item in use */

@@ -107,6 +107,7 @@ bool pages_set_limit(struct pages *pages, uint32_t limit)
         !region_cover(&pages->note_memory, records * PAGE_NOTES_SIZE) ||
         !region_resize(&pages->memory, limit * SLAB_PAGE_SIZE))
         return false;
+    pages->swept = MAX(pages->swept, limit);
     while (pages_limit(pages) != limit) {
         lock_take(&pages->lock, RANK_PAGES);
         move_limit_towards(pages, limit);
@@ -138,6 +139,11 @@ void pages_allow_huge(const struct pages *pages, bool allowed)
     region_allow_huge_pages(&pages->memory, allowed);
 }
 
+uint32_t pages_next_closed(const struct pages *pages, uint32_t page)
+{
+    return page > pages->swept ? MAX(pages->table[page].next_stuck, pages->swept) : page - 1;
+}
+
 /* Marks a closed page as not resident, if it is free. Returns whether it is. */
 static bool retire(struct pages *pages, uint32_t number)
 {
@@ -148,7 +154,7 @@ static bool retire(struct pages *pages, uint32_t number)
         pages->resident -= page->resident;
         page->resident = false;
         if (number == pages_top(pages))
-            pages->top = number - 1;
+            pages->top = pages_next_closed(pages, number);
     }
     lock_release(&pages->lock, RANK_PAGES);
     return free;
@@ -160,14 +166,19 @@ uint32_t pages_discard_closed(struct pages *pages)
     uint32_t in_use = 0;
     /* From the region's end: a huge page makes more resident than was ever handed out. */
     size_t free_end = pages->memory.accessible;
-    for (uint32_t number = pages_top(pages); number > limit; number--) {
-        /* Nobody else changes `resident` of a page that is closed. */
-        if ((!pages->table[number].resident && in_use > 0) || retire(pages, number))
+    uint32_t first_stuck, *link = &first_stuck;
+    for (uint32_t number = pages_top(pages); number > limit;
+         number = pages_next_closed(pages, number)) {
+        if (retire(pages, number))
             continue;
         in_use++;
+        *link = number;
+        link = &pages->table[number].next_stuck;
         region_discard(&pages->memory, number * SLAB_PAGE_SIZE, free_end);
         free_end = (number - 1) * SLAB_PAGE_SIZE;
     }
+    *link = NO_PAGE;
+    pages->swept = limit;
     region_discard(&pages->memory, limit * SLAB_PAGE_SIZE, free_end);
 
     /* Zeroes describe a closed page that is free, and a far higher limit may have left many. */

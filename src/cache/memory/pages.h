@@ -48,6 +48,7 @@ struct pages {
     _Alignas(CACHE_LINE) _Atomic int64_t parked;
 
     /* One thread at a time sets the limit. */
+    uint32_t swept; /* the pages above this have been given back, but for a list of stuck ones */
     struct region memory, table_memory, use_memory, note_memory;
 };
 
@@ -116,6 +117,8 @@ bool pages_lock_in_memory(struct pages *pages);
 /* Faults the pages after `after` in, up to `last`. */
 void pages_populate(const struct pages *pages, uint32_t after, uint32_t last);
 void pages_allow_huge(const struct pages *pages, bool allowed);
+/* From the top down: the next page that may be resident. It is closed if it is above the limit. */
+uint32_t pages_next_closed(const struct pages *pages, uint32_t page);
 /* Gives the closed pages that are free back to the system. Returns how many others there are. */
 uint32_t pages_discard_closed(struct pages *pages);
 

@@ -72,7 +72,8 @@ static bool vacate(struct cache_worker *worker, uint32_t page)
 void shrink_closed_pages(struct cache_worker *worker)
 {
     const struct pages *pages = &worker->cache->pages;
-    for (uint32_t page = pages_top(pages); page > pages_limit(pages); page--)
+    for (uint32_t page = pages_top(pages); page > pages_limit(pages);
+         page = pages_next_closed(pages, page))
         if (!vacate(worker, page) && !worker->cache->config.evict)
             break;
 }

@@ -1,6 +1,7 @@
 /* What the memory limit covers, and what happens when it changes. */
 #include <errno.h>
 
+#include "cache/core/engine.h"
 #include "support/engine.h"
 
 #define OTHER_KEYS 10000000
@@ -128,6 +129,47 @@ static void a_stalled_reader_does_not_keep_memory_above_a_lower_limit(void **sta
     engine_close(engine);
 }
 
+static unsigned closed_pages_to_visit(const struct pages *pages)
+{
+    unsigned count = 0;
+    for (uint32_t page = pages_top(pages); page > pages_limit(pages);
+         page = pages_next_closed(pages, page))
+        count++;
+    return count;
+}
+
+static void only_the_stuck_pages_above_a_lower_limit_are_visited_again(void **state)
+{
+    (void)state;
+    struct engine *engine = engine_open(engine_config(16, CACHE_LRU_ADAPTIVE));
+    const struct pages *pages = &engine->cache->pages;
+    const unsigned keys[] = {6000, 9000, 12000};
+    struct cache_hold loans[ARRAY_LENGTH(keys)];
+    engine_set_range(engine, 0, 13000, 1000, 0);
+    for (size_t i = 0; i < ARRAY_LENGTH(keys); i++) {
+        loans[i] = engine_borrow(engine, keys[i]);
+        cache_hold_park(engine->worker, &loans[i]);
+    }
+    set_limit(engine, 2);
+    assert_int_equal(closed_pages_to_visit(pages), 3);
+
+    /* A higher limit opens the first again, and the free pages around it, for a while. */
+    set_limit(engine, 8);
+    engine_fill(engine, OTHER_KEYS, 1000);
+    assert_int_equal(closed_pages_to_visit(pages), 2);
+    set_limit(engine, 2);
+    assert_int_equal(closed_pages_to_visit(pages), 3);
+
+    const size_t order[] = {1, 2, 0};
+    for (size_t i = 0; i < ARRAY_LENGTH(order); i++) {
+        engine_give_back(engine, keys[order[i]], &loans[order[i]]);
+        engine_settle(engine);
+        assert_int_equal(closed_pages_to_visit(pages), 2 - i);
+    }
+    assert_in_range(bytes_spent(engine), 1 * MIB, 2 * MIB);
+    engine_close(engine);
+}
+
 static void temp_does_not_take_all_of_a_lower_limit(void **state)
 {
     (void)state;
@@ -190,6 +232,7 @@ int main(void)
         cmocka_unit_test(a_lower_limit_keeps_the_newest_items_that_fit),
         cmocka_unit_test(a_long_chain_moves_whole_below_a_lower_limit),
         cmocka_unit_test(a_stalled_reader_does_not_keep_memory_above_a_lower_limit),
+        cmocka_unit_test(only_the_stuck_pages_above_a_lower_limit_are_visited_again),
         cmocka_unit_test(temp_does_not_take_all_of_a_lower_limit),
         cmocka_unit_test(without_eviction_a_lower_limit_waits_for_items_to_go),
         cmocka_unit_test(the_index_of_a_huge_cache_comes_to_rest_under_a_small_limit),
