@@ -50,6 +50,9 @@ static bool begin_growing(struct cache_worker *worker, uint32_t number)
     uint32_t rows = stripe_rows(stripe_of(&cache->index, number));
     uint32_t aimed = index_rows(&cache->index);
     if (aimed <= rows) {
+        /* First, since every new key of a full stripe comes here, and a census is slow. */
+        if (!index_size_is_affordable(cache, rows + TILE_ROWS))
+            return false;
         aimed = index_size_after(cache, rows);
         if (aimed <= rows || !index_size_is_affordable(cache, aimed) ||
             !index_aim(&cache->index, aimed))

@@ -5,6 +5,8 @@
 #include "cache/core/link.h"
 #include "cache/core/prefetch.h"
 
+#define PAGES_PREFETCHED 16
+
 /* A crawl of one page, with the items that look dead. Those are held, and judged in runs. */
 struct page_crawl {
     struct cache_worker *worker;
@@ -141,4 +143,38 @@ struct page_crawled crawl_page(struct cache_worker *worker, uint32_t page, bool 
     counter_add(&worker->counters[crawl.result.class_id].crawler_items_checked,
                 crawl.result.checked);
     return crawl.result;
+}
+
+static void fetch_due_segment(const struct cache_worker *worker, uint32_t page)
+{
+    const struct cache *cache = worker->cache;
+    size_t size = page_use(&cache->pages, page).chunk_size;
+    for (unsigned segment = 0; size > 0 && segment < SEGMENTS_PER_PAGE; segment++) {
+        if (expiry_mark(&cache->expiry_marks, MARK_SEGMENT, page * SEGMENTS_PER_PAGE + segment) >
+            worker->now)
+            continue;
+        size_t offset = (segment * SEGMENT_SIZE + size - 1) / size * size;
+        for (; offset < (segment + 1) * SEGMENT_SIZE; offset += size)
+            prefetch(page_memory(&cache->pages, page) + offset + offsetof(struct item, expiry));
+        return;
+    }
+}
+
+void crawl_prefetch(const struct cache_worker *worker, uint32_t first, uint32_t end)
+{
+    const struct cache *cache = worker->cache;
+    const _Atomic cache_expiry *segments = expiry_marks_of(&cache->expiry_marks, MARK_SEGMENT);
+    uint32_t due[PAGES_PREFETCHED];
+    size_t count = 0;
+    end = MIN(end, pages_limit(&cache->pages) + 1);
+    for (uint32_t page = first; page < end && count < PAGES_PREFETCHED; page++) {
+        if (expiry_mark(&cache->expiry_marks, MARK_PAGE, page) > worker->now)
+            continue;
+        due[count++] = page;
+        prefetch((const void *)&segments[(size_t)page * SEGMENTS_PER_PAGE]);
+        prefetch((const void *)&segments[(page + (size_t)1) * SEGMENTS_PER_PAGE - 1]);
+        prefetch_to_write(&cache->pages.table[page]);
+    }
+    for (size_t i = 0; i < count; i++)
+        fetch_due_segment(worker, due[i]);
 }

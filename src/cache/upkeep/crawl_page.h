@@ -12,3 +12,5 @@ struct page_crawled {
 
 /* Reads the segments that are due, or the whole page, and brings its marks up to date. */
 struct page_crawled crawl_page(struct cache_worker *worker, uint32_t page, bool whole);
+/* Fetches the first due segment of some of the pages in a range, so that their misses overlap. */
+void crawl_prefetch(const struct cache_worker *worker, uint32_t first, uint32_t end);

@@ -13,6 +13,8 @@
 /* A crawler that has been kept waiting works for about as long, up to this. */
 #define STEPS_PER_MS 5
 #define WAIT_REPAID_MAX_MS 4
+/* A store that looks for dead items gives up after this many steps that find none. */
+#define HELP_STEPS_MAX 32
 
 struct crawler {
     _Atomic uint64_t requested; /* classes */
@@ -89,6 +91,8 @@ static uint64_t advance(struct cache_worker *worker, uint64_t allowance)
         return 0;
     }
 
+    if (for_marks && !crawler->sweeping)
+        crawl_prefetch(worker, crawler->next_page, end);
     uint64_t effort = 0;
     uint32_t top = pages_top(&worker->cache->pages);
     while (crawler->next_page < end && effort < allowance) {
@@ -161,8 +165,9 @@ bool crawler_help(struct cache_worker *worker)
     if (!lock_try(&crawler->lock, RANK_TASK))
         return false;
     uint64_t before = crawler->freed;
-    while (step(worker) && crawler->running && crawler->freed == before)
-        continue;
+    for (unsigned steps = 0; steps < HELP_STEPS_MAX; steps++)
+        if (!step(worker) || !crawler->running || crawler->freed != before)
+            break;
     bool freed = crawler->freed != before;
     lock_release(&crawler->lock, RANK_TASK);
     return freed;
