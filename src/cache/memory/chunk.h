@@ -58,16 +58,16 @@ static inline unsigned item_class(struct chunk chunk)
     return item_is_chained(chunk.item) ? LARGE_CLASS : chunk.class_id;
 }
 
-/* For a chunk that is about to be read or written. The CPU itself notices a longer one. */
+/* Of a chunk that is about to be read or written, so much is fetched whatever its size. */
 #define CHUNK_PREFETCH_MAX (4 * CACHE_LINE)
 
 static inline void chunk_prefetch(struct chunk chunk)
 {
     const char *bytes = (const char *)chunk.item;
-    size_t size = MIN(chunk.size, CHUNK_PREFETCH_MAX);
-    for (size_t offset = 0; offset < size; offset += CACHE_LINE)
-        prefetch_to_write(bytes + offset);
-    prefetch_to_write(bytes + size - 1);
+    /* The same four for every size: a loop's end would be mispredicted. */
+#pragma GCC unroll 4
+    for (size_t offset = 0; offset < CHUNK_PREFETCH_MAX; offset += CACHE_LINE)
+        prefetch_to_write(bytes + MIN(offset, chunk.size - 1U));
 }
 
 /* Whether any number that was read as a hint is a reference into an open page. */

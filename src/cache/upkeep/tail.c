@@ -139,29 +139,14 @@ static bool apply_fate(struct cache_worker *worker, struct run *run, struct queu
     return true;
 }
 
-/* What evicting will touch. The chunks are about to be written from end to end. */
-static void fetch_for_eviction(const struct cache *cache, const struct candidate *found,
-                               size_t count)
+/* What evicting will touch. The chunk is about to be written from end to end. */
+static void fetch_for_eviction(const struct index *index, struct chunk chunk, uint64_t hash)
 {
-    if (WITH_TSAN)
-        return;
-    const struct bucket *buckets[RUN_MAX];
-    const void *ghosts[RUN_MAX];
-    for (size_t i = 0; i < count; i++) {
-        buckets[i] = likely_bucket(&cache->index, found[i].hash);
-        ghosts[i] = (const void *)ghost_word(&cache->index, found[i].hash);
-    }
-    for (size_t i = 0; i < count; i++) {
-        touch(buckets[i]);
-        touch(ghosts[i]);
-    }
-    for (size_t i = 0; i < count; i++) {
-        prefetch_to_write(buckets[i]);
-        prefetch_to_write(ghosts[i]);
-        chunk_prefetch(found[i].chunk);
-        if (bucket_overflow(buckets[i], tag_of(found[i].hash)))
-            prefetch_to_write(likely_bucket_after(&cache->index, found[i].hash));
-    }
+    const struct bucket *bucket = likely_bucket(index, hash);
+    prefetch_to_write(bucket);
+    prefetch_to_write(bucket + 1);
+    prefetch_to_write((const void *)ghost_word(index, hash));
+    chunk_prefetch(chunk);
 }
 
 /*
@@ -178,11 +163,11 @@ static size_t survey(const struct cache *cache, const struct queue *queue, const
         uint64_t hash = index_hash(&cache->index, item_key(chunk.item));
         found[count] = (struct candidate){chunk, hash, &stripe_of(&cache->index, hash)->lock};
         prefetch_to_write(chunk.item);
+        if (run->wanted > 0)
+            fetch_for_eviction(&cache->index, chunk, hash);
         ref = chunk.item->newer;
     }
     found[count].chunk.ref = ref;
-    if (run->wanted > 0)
-        fetch_for_eviction(cache, found, count);
     for (size_t i = 0; i < count; i++)
         prefetch_to_write(found[i].lock);
     return count;
@@ -242,9 +227,13 @@ size_t tail_tidy(struct cache_worker *worker, struct lru *lru)
 {
     size_t handled = 0;
     for (enum cache_queue queue = 0; queue < CACHE_QUEUES; queue++) {
-        /* Most tails need nothing, so look at one item before reading a whole run. */
-        size_t first = enforce_cap(worker, lru, queue, 1, false);
-        handled += first > 0 ? first + enforce_cap(worker, lru, queue, RUN_MAX, false) : 0;
+        /* Each item that is looked at is a cache miss, and most tails need little or nothing. */
+        for (size_t depth = 1; depth <= RUN_MAX; depth *= 2) {
+            size_t moved = enforce_cap(worker, lru, queue, depth, false);
+            handled += moved;
+            if (moved < depth)
+                break;
+        }
     }
     return handled;
 }
