@@ -5,6 +5,8 @@
 
 #define likely(condition) __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
+/* Tells the compiler what it has lost track of. UBSan checks it. */
+#define assume(condition) ((condition) ? (void)0 : __builtin_unreachable())
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 #define NEVER_INLINE __attribute__((noinline))

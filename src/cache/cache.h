@@ -5,7 +5,7 @@
  *
  *     cache_batch_begin(worker);
  *     for each request: key[i] = cache_key_of(worker, name);    hashes
- *     cache_prefetch(worker, hashes, count);                    fetches buckets, then items
+ *     cache_prefetch(worker, keys, count);                      fetches buckets, then items
  *     for each request: cache_get(), cache_store(), ...         now mostly cache hits
  *     cache_batch_end(worker);
  *
@@ -41,17 +41,25 @@ void cache_worker_close(struct cache_worker *worker);
 void cache_batch_begin(struct cache_worker *worker);
 void cache_batch_end(struct cache_worker *worker);
 
-/* ---- Keys. These two may also be called outside a batch. ---- */
+/* ---- Keys. These may also be called outside a batch. ---- */
 
 struct cache_key {
     struct slice name; /* 1 to CACHE_KEY_MAX bytes of any value */
     uint64_t hash;
+    const uint32_t *slot; /* the engine's own: where cache_prefetch() saw it, or NULL */
 };
 
-struct cache_key cache_key_of(struct cache_worker *worker, struct slice name);
+void cache_key_init(struct cache_worker *worker, struct cache_key *key, struct slice name);
 
-/* Starts to fetch what operations on the keys with these hashes will touch. Only a hint. */
-void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t count);
+static inline struct cache_key cache_key_of(struct cache_worker *worker, struct slice name)
+{
+    struct cache_key key;
+    cache_key_init(worker, &key, name);
+    return key;
+}
+
+/* Fetches what operations on the keys will touch, and notes where each is. Only a hint. */
+void cache_prefetch(struct cache_worker *worker, struct cache_key *const *keys, size_t count);
 #define CACHE_PREFETCH_MAX 128
 
 /* ---- Expiry ---- */
@@ -115,7 +123,7 @@ enum cache_access {
 /* On a hit, fills `view`, which the caller must end. `access` is a set of cache_access bits. */
 bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigned access,
                struct cache_view *view);
-void cache_view_end(struct cache_worker *worker, const struct cache_view *view);
+void cache_view_end(const struct cache_view *view);
 
 /* These change the item and the view alike. */
 void cache_view_set_expiry(struct cache_worker *worker, struct cache_view *view,
@@ -177,6 +185,9 @@ struct cache_store {
 /* A SET that fails with TOO_LARGE or NO_MEMORY removes the old value. `result` may be NULL. */
 enum cache_status cache_store(struct cache_worker *worker, const struct cache_key *key,
                               const struct cache_store *store, struct cache_result *result);
+/* The same for a SET of `value`, `client_flags` and `expiry`, whose other fields are all 0. */
+enum cache_status cache_set(struct cache_worker *worker, const struct cache_key *key,
+                            const struct cache_store *store, struct cache_result *result);
 
 /* Whether an item of these lengths is within the size limit. */
 bool cache_fits(const struct cache_worker *worker, size_t key_length, uint64_t value_length);

@@ -60,19 +60,19 @@ static enum hearth_status read_value(struct cache_worker *worker, const struct c
         return HEARTH_NOT_FOUND;
     *value_length = view.value_length;
     if (view.value_length > capacity) {
-        cache_view_end(worker, &view);
+        cache_view_end(&view);
         return HEARTH_BUFFER_TOO_SMALL;
     }
     if (view.value) {
         if (view.value_length > 0)
             memcpy(buffer, view.value, view.value_length);
-        cache_view_end(worker, &view);
+        cache_view_end(&view);
         return HEARTH_OK;
     }
 
     struct cache_hold loan;
     cache_view_lend(worker, &view, &loan);
-    cache_view_end(worker, &view);
+    cache_view_end(&view);
     cache_hold_read(worker, &loan, buffer, loan.remaining);
     cache_hold_release(worker, &loan);
     return HEARTH_OK;
@@ -103,7 +103,7 @@ static void look_up_run(struct cache_worker *worker, char *lookups, size_t count
 {
     struct hearth_lookup *valid[RUN_LENGTH];
     struct cache_key keys[RUN_LENGTH];
-    uint64_t hashes[RUN_LENGTH];
+    struct cache_key *wanted[RUN_LENGTH];
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         struct hearth_lookup *lookup = (void *)(lookups + i * size);
@@ -112,11 +112,11 @@ static void look_up_run(struct cache_worker *worker, char *lookups, size_t count
         if (!is_lookup(lookup, size))
             continue;
         keys[kept] = cache_key_of(worker, (struct slice){lookup->key, lookup->key_length});
-        hashes[kept] = keys[kept].hash;
+        wanted[kept] = &keys[kept];
         valid[kept++] = lookup;
     }
     if (kept > 0)
-        cache_prefetch(worker, hashes, kept);
+        cache_prefetch(worker, wanted, kept);
     for (size_t i = 0; i < kept; i++)
         valid[i]->status = read_value(worker, &keys[i], valid[i]->buffer, valid[i]->capacity,
                                       &valid[i]->value_length);

@@ -55,15 +55,12 @@ static size_t parse_batch(struct pass *pass)
     request_parser *parse = choose_parser(pass);
     size_t count = 0;
     while (count < BATCH_MAX && pass->at < pass->end && pass->allowance > 0) {
+        bool in_list = pass->session->state == SESSION_LISTING;
+        if (in_list)
+            count += text_parse_inner_keys(pass, &pass->batch[count], BATCH_MAX - 1 - count);
         struct request *request = &pass->batch[count];
-        request->start = pass->at;
-        request->in_list = pass->session->state == SESSION_LISTING;
-        request->noreply = false;
-        request->needs_value = false;
-        request->key.name.length = 0;
-
-        enum parsed parsed =
-            request->in_list ? text_parse_listed(pass, request) : parse(pass, request);
+        request_begin(request, pass->at, in_list);
+        enum parsed parsed = in_list ? text_parse_listed(pass, request) : parse(pass, request);
         if (parsed == PARSED_NOTHING)
             break;
         count++;
@@ -101,15 +98,15 @@ static NEVER_INLINE void log_request(const struct pass *pass, const struct reque
     }
 }
 
-static void prefetch_batch(const struct pass *pass, size_t count)
+static void prefetch_batch(struct pass *pass, size_t count)
 {
-    uint64_t hashes[BATCH_MAX];
-    size_t keys = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (pass->batch[i].key.name.length > 0)
-            hashes[keys++] = pass->batch[i].key.hash;
+    struct cache_key *keys[BATCH_MAX];
+    size_t key_count = 0;
+    for (struct request *request = pass->batch; request < pass->batch + count; request++) {
+        keys[key_count] = &request->key;
+        key_count += request->key.name.length > 0;
     }
-    cache_prefetch(pass->worker, hashes, keys);
+    cache_prefetch(pass->worker, keys, key_count);
 }
 
 /*

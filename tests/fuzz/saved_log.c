@@ -111,7 +111,7 @@ static const struct cache_deferral *get(struct cache_worker *worker, const struc
     if (cache_get(worker, &key, CACHE_READ, &view)) {
         if (read)
             check_value(worker, &view, record);
-        cache_view_end(worker, &view);
+        cache_view_end(&view);
     }
     cache_batch_end(worker);
     return cache_tier_end(worker);

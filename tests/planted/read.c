@@ -53,7 +53,7 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
     if (!sound_get(worker, key, access, view))
         return false;
     if (planted_read_bug == READ_SHOWS_ITEM_UNLOCKED && (access & CACHE_NO_CHANGE) && view->value) {
-        cache_view_end(worker, view);
+        cache_view_end(view);
         view->lock = NULL;
     }
     return true;

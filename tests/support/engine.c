@@ -187,7 +187,7 @@ static struct cache_view look_up(struct engine *engine, unsigned key, unsigned a
     if (cache_get(engine->worker, &name, access, &view)) {
         if (loan)
             cache_view_lend(engine->worker, &view, loan);
-        cache_view_end(engine->worker, &view);
+        cache_view_end(&view);
     }
     engine_end(engine);
     view.key.data = view.value = NULL;
@@ -205,7 +205,7 @@ bool engine_get(struct engine *engine, unsigned key)
             assert_value(key, (struct slice){view.value, view.value_length});
         else
             cache_view_lend(engine->worker, &view, &loan);
-        cache_view_end(engine->worker, &view);
+        cache_view_end(&view);
     }
     engine_end(engine);
     if (loan.ref)

@@ -19,7 +19,7 @@ static void get(struct target *target, const struct group *gets, bool *hits)
         struct cache_key key = cache_key_of(worker, key_slice(&name));
         hits[i] = cache_get(worker, &key, CACHE_READ | CACHE_NO_CHANGE, &view);
         if (hits[i])
-            cache_view_end(worker, &view);
+            cache_view_end(&view);
     }
     cache_batch_end(worker);
 }

@@ -94,7 +94,7 @@ static bool get(struct client *client, const struct request *request)
         !value_matches(value_of(&client->workload->dataset, &request->name, request->length),
                        view.value))
         fail("%.*s has a wrong value", KEY_LENGTH, request->name.text);
-    cache_view_end(worker, &view);
+    cache_view_end(&view);
     return true;
 }
 
@@ -102,12 +102,12 @@ static bool get(struct client *client, const struct request *request)
 static size_t serve(struct client *client, struct request **requests, size_t count,
                     uint64_t set_percent)
 {
-    uint64_t hashes[TRAFFIC_BATCH_MAX];
+    struct cache_key *keys[TRAFFIC_BATCH_MAX];
     for (size_t i = 0; i < count; i++)
-        hashes[i] = requests[i]->key.hash;
+        keys[i] = &requests[i]->key;
     size_t missed = 0;
     cache_batch_begin(client->worker);
-    cache_prefetch(client->worker, hashes, count);
+    cache_prefetch(client->worker, keys, count);
     for (size_t i = 0; i < count; i++) {
         if (random_below(&client->random, 100) < set_percent)
             set(client, requests[i]);

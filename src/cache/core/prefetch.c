@@ -5,13 +5,16 @@
  * misses that are within a few hundred instructions of each other. So each kind of address is
  * worked out in one loop, and fetched in another that does nothing else.
  *
- * Buckets are read here without their locks. What is seen may be stale, and is used only as a hint.
+ * Buckets are read here without their locks. What is seen may be stale, and is used only as a hint:
+ * the slot that is noted in a key saves its operation the search, if the key is still there.
  */
 #include "cache/core/prefetch.h"
 
 #define ROWS_MAX 6
 /* A worker that has stored a new key within so many batches is expected to store more. */
 #define STORING_BATCHES 16
+/* Beyond this much of a chunk, the CPU itself keeps ahead of a copy. */
+#define LONG_CHUNK_PREFETCH KIB
 
 /* What a key leads to: a chunk that it may be in, or else its word of the ghosts. */
 struct span {
@@ -23,15 +26,16 @@ static inline struct span span_of(const struct cache *cache, uint64_t hash, cons
 {
     struct chunk chunk = chunk_in_slot(&cache->pages, slot);
     const char *first = (const char *)chunk.item;
-    return (struct span){first, first + MIN(chunk.size, CHUNK_PREFETCH_MAX) - 1,
+    return (struct span){first, first + MIN(chunk.size, LONG_CHUNK_PREFETCH) - 1,
                          stripe_of(&cache->index, hash)};
 }
 
 /* Adds at most two. `storing`: a key that is absent is probably about to be stored. */
-static inline struct span *add_spans(const struct cache *cache, uint64_t hash,
+static inline struct span *add_spans(const struct cache *cache, struct cache_key *key,
                                      const struct bucket *bucket, uint32_t rows, bool storing,
                                      struct span *out)
 {
+    uint64_t hash = key->hash;
     uint8_t tag = tag_of(hash);
     unsigned matches = bucket_match(bucket, tag);
     for (unsigned passed = 1; unlikely(matches == 0); passed++) {
@@ -48,10 +52,19 @@ static inline struct span *add_spans(const struct cache *cache, uint64_t hash,
         bucket = bucket_at(&cache->index, hash, (row_of(position_of(hash), rows) + passed) % rows);
         matches = bucket_match(bucket, tag);
     }
-    *out++ = span_of(cache, hash, &bucket->refs[slot_pop(&matches)]);
+    key->slot = &bucket->refs[slot_pop(&matches)];
+    *out++ = span_of(cache, hash, key->slot);
     if (unlikely(matches))
         *out++ = span_of(cache, hash, &bucket->refs[slot_pop(&matches)]);
     return out;
+}
+
+/* For a chunk that the four loads do not cover. */
+static inline void prefetch_middle(const struct span *span)
+{
+    const char *line = span->first + CHUNK_PREFETCH_MAX - CACHE_LINE;
+    for (; unlikely(line < span->last); line += CACHE_LINE)
+        prefetch(line);
 }
 
 /* A read writes nothing unless the item's stamp is old, so cores can share what is popular. */
@@ -59,6 +72,7 @@ static WITHOUT_ASAN void claim_lines(const struct span *span, const struct span 
                                      uint32_t stamp)
 {
     for (; span < end; span++) {
+        prefetch_middle(span);
         const struct item *item = (const struct item *)span->first;
         if (span->first == span->last) {
             prefetch_to_write(span->stripe);
@@ -71,7 +85,7 @@ static WITHOUT_ASAN void claim_lines(const struct span *span, const struct span 
     }
 }
 
-void prefetch_keys(const struct cache_worker *worker, const uint64_t *hashes, size_t count)
+void prefetch_keys(const struct cache_worker *worker, struct cache_key *const *keys, size_t count)
 {
     assert(count <= CACHE_PREFETCH_MAX);
     if (WITH_TSAN)
@@ -82,19 +96,19 @@ void prefetch_keys(const struct cache_worker *worker, const uint64_t *hashes, si
 
     const struct bucket *buckets[CACHE_PREFETCH_MAX];
     for (size_t i = 0; i < count; i++)
-        buckets[i] = bucket_at(index, hashes[i], row_of(position_of(hashes[i]), rows));
+        buckets[i] = bucket_at(index, keys[i]->hash, row_of(position_of(keys[i]->hash), rows));
     bool storing = worker->batches_since_store < STORING_BATCHES;
     for (size_t i = 0; i < count; i++) {
         touch(buckets[i]);
         prefetch(buckets[i] + 1); /* where it overflows to, and no further TLB miss */
         if (storing)
-            prefetch((const void *)ghost_word(index, hashes[i]));
+            prefetch((const void *)ghost_word(index, keys[i]->hash));
     }
 
     struct span spans[2 * CACHE_PREFETCH_MAX];
     struct span *end = spans;
     for (size_t i = 0; i < count; i++)
-        end = add_spans(cache, hashes[i], buckets[i], rows, storing, end);
+        end = add_spans(cache, keys[i], buckets[i], rows, storing, end);
     for (const struct span *span = spans; span < end; span++) {
         /* The same four loads for every size: a loop's end would be mispredicted. */
 #pragma GCC unroll 4
@@ -107,7 +121,8 @@ void prefetch_keys(const struct cache_worker *worker, const uint64_t *hashes, si
     claim_lines(spans, end, worker_stamps(worker).now);
 }
 
-void prefetch_surroundings(const struct cache *cache, const struct item *item, uint64_t hash)
+WITHOUT_ASAN void prefetch_surroundings(const struct cache *cache, const struct item *item,
+                                        uint64_t hash)
 {
     if (WITH_TSAN)
         return;
@@ -117,4 +132,15 @@ void prefetch_surroundings(const struct cache *cache, const struct item *item, u
     for (size_t i = 0; i < ARRAY_LENGTH(neighbours); i++)
         if (ref_is_plausible(&cache->pages, neighbours[i]))
             prefetch_to_write(chunk_perhaps_at(&cache->pages, neighbours[i]).item);
+}
+
+void prefetch_run(const struct cache *cache, const struct hashed_ref *run, size_t count)
+{
+    const struct item *items[RUN_MAX];
+    for (size_t i = 0; i < count; i++) {
+        items[i] = chunk_perhaps_at(&cache->pages, run[i].ref).item;
+        touch(items[i]);
+    }
+    for (size_t i = 0; i < count; i++)
+        prefetch_surroundings(cache, items[i], run[i].hash);
 }

@@ -59,6 +59,13 @@ static inline unsigned bucket_match(const struct bucket *bucket, uint8_t tag)
 #endif
 }
 
+static inline bool slot_is_used(const item_ref *slot)
+{
+    const char *line = (const char *)slot - (uintptr_t)slot % CACHE_LINE;
+    const struct bucket *bucket = (const struct bucket *)line;
+    return bucket->tags[slot - bucket->refs] != FREE_TAG;
+}
+
 /* Removes the lowest slot from a set that is not empty, and returns it. */
 static inline unsigned slot_pop(unsigned *slots)
 {

@@ -5,11 +5,17 @@
 #include <sys/random.h>
 
 /* Enough that workers seldom meet, and few enough that their lines stay in the CPUs' caches. */
-#define BYTES_PER_STRIPE (256 * KIB)
+#define STRIPES_PER_WORKER 512
+#define BYTES_PER_STRIPE_MIN (256 * KIB)
 #define STRIPES_MIN 64
 #define STRIPES_MAX 8192
 
 #define TRIM_BYTES (4 * MIB)
+
+NEVER_INLINE FLATTEN uint64_t index_hash_any(const struct index *index, struct slice key)
+{
+    return XXH3_64bits_withSeed(key.data, key.length, index->seed);
+}
 
 /* ---- Entries ---- */
 
@@ -161,8 +167,10 @@ bool index_init(struct index *index, const struct pages *pages, const struct cac
     if (index->seed == 0 && getrandom(&index->seed, sizeof index->seed, 0) < 0)
         return false;
 
+    size_t most = MIN((size_t)config->workers * STRIPES_PER_WORKER,
+                      config->memory_limit / BYTES_PER_STRIPE_MIN);
     uint32_t count = STRIPES_MIN;
-    while (count < STRIPES_MAX && (size_t)count * 2 * BYTES_PER_STRIPE <= config->memory_limit)
+    while (count < STRIPES_MAX && (size_t)count * 2 <= most)
         count *= 2;
     index->stripe_count = count;
     index->stripe_mask = count - 1;

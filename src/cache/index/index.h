@@ -69,8 +69,13 @@ static inline bool index_lock_in_memory(struct index *index)
     return region_lock(&index->memory);
 }
 
-static inline uint64_t index_hash(const struct index *index, struct slice key)
+uint64_t index_hash_any(const struct index *index, struct slice key);
+
+/* XXH3 has a path for each range of lengths. Only that of the usual keys is worth inlining. */
+static ALWAYS_INLINE FLATTEN uint64_t index_hash(const struct index *index, struct slice key)
 {
+    if (key.length <= VECTOR_BYTES || key.length > 2 * (size_t)VECTOR_BYTES)
+        return index_hash_any(index, key);
     return XXH3_64bits_withSeed(key.data, key.length, index->seed);
 }
 
@@ -154,13 +159,6 @@ static inline const struct bucket *likely_bucket(const struct index *index, uint
     return bucket_at(index, hash, row_of(position_of(hash), load_relaxed(&index->rows)));
 }
 
-/* The same for the bucket that the key's overflows to. */
-static inline const struct bucket *likely_bucket_after(const struct index *index, uint64_t hash)
-{
-    uint32_t rows = load_relaxed(&index->rows);
-    return bucket_at(index, hash, row_after(row_of(position_of(hash), rows), rows));
-}
-
 static inline size_t index_bytes_for(const struct index *index, uint32_t rows)
 {
     return rows * (index->tile_row_bytes / TILE_ROWS);
@@ -238,8 +236,14 @@ static inline bool key_equal(struct slice a, struct slice b)
     return (difference[0] | difference[1]) == 0;
 }
 
+/* The slot that the key names is in its stripe, and so is guarded, whatever it holds by now. */
 static ALWAYS_INLINE struct chunk index_find(const struct index *index, const struct cache_key *key)
 {
+    if (key->slot && likely(slot_is_used(key->slot))) {
+        struct chunk chunk = chunk_at(index->pages, *key->slot);
+        if (likely(key_equal(item_key(chunk.item), key->name)))
+            return chunk;
+    }
     struct probe probe = probe_start(index, key->hash);
     for (item_ref *slot; (slot = probe_next(index, &probe));) {
         struct chunk chunk = chunk_at(index->pages, *slot);

@@ -113,6 +113,12 @@ static inline bool item_is_stub(const struct item *item)
     return unlikely(item->inline_length >= ITEM_STUB);
 }
 
+/* Whether all of its value is in its chunk. */
+static inline bool item_is_plain(const struct item *item)
+{
+    return !item_is_chained(item) && !item_is_stub(item);
+}
+
 /* The bytes of its chunk that follow its prefix. */
 static inline uint32_t item_inline_length(const struct item *item)
 {

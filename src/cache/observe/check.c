@@ -38,7 +38,7 @@ static const char *check_index(const struct cache *cache, struct tally *tally)
             for (unsigned used = bucket_match(bucket, FREE_TAG) ^ BUCKET_ALL_SLOTS; used; items++) {
                 item_ref ref = bucket->refs[slot_pop(&used)];
                 const struct item *item = item_at(&cache->pages, ref);
-                struct cache_key key = {item_key(item), index_hash(index, item_key(item))};
+                struct cache_key key = {item_key(item), .hash = index_hash(index, item_key(item))};
                 REQUIRE(item->refs > 0, "the index has an item that is free");
                 REQUIRE(index_find(index, &key).ref == ref, "an item cannot be found by its key");
                 REQUIRE(is_marked(&cache->expiry_marks, item), "an item expires before its marks");

@@ -59,8 +59,7 @@ static inline bool change_fits_in_place(struct chunk chunk, uint64_t cas, uint32
                                         size_t value_length)
 {
     const struct item *item = chunk.item;
-    return !item_is_chained(item) && !item_is_stub(item) && item_is_unshared(item) &&
-           item_can_have_cas(item, cas) &&
+    return item_is_plain(item) && item_is_unshared(item) && item_can_have_cas(item, cas) &&
            item_prefix(item->key_length, item->kind, client_flags != 0) + value_length <=
                chunk.size &&
            item_fits_a_chunk(item->key_length, client_flags != 0, value_length);

@@ -21,8 +21,8 @@
 enum optimistic_outcome {
     READ_ABSENT,
     READ_COPIED, /* into the worker's `copy` */
-    READ_LOCKED, /* and found, though perhaps dead */
-    READ_GAVE_UP,
+    READ_LOCKED,
+    READ_GAVE_UP, /* on an item that is dead, stale, in pieces or on flash; or after the races */
 };
 
 static ALWAYS_INLINE bool racy_has_key(struct chunk chunk, struct slice key)
@@ -38,6 +38,11 @@ static ALWAYS_INLINE bool racy_has_key(struct chunk chunk, struct slice key)
 
 static ALWAYS_INLINE struct chunk racy_find(const struct index *index, const struct cache_key *key)
 {
+    if (key->slot && likely(slot_is_used(key->slot))) {
+        struct chunk chunk = chunk_in_slot(index->pages, key->slot);
+        if (likely(racy_has_key(chunk, key->name)))
+            return chunk;
+    }
     struct probe probe = probe_start(index, key->hash);
     for (const item_ref *slot; (slot = probe_next(index, &probe));) {
         struct chunk chunk = chunk_in_slot(index->pages, slot);
@@ -47,16 +52,19 @@ static ALWAYS_INLINE struct chunk racy_find(const struct index *index, const str
     return NO_CHUNK;
 }
 
-/* Whether a copy will do: the item is live and whole, and the read leaves no trace on it. */
-static ALWAYS_INLINE bool copy_suffices(const struct key_op *op, unsigned access,
-                                        const struct item *item)
+/* How the item can be read, provided that its stripe turns out not to have changed. */
+static ALWAYS_INLINE enum optimistic_outcome way_to_read(const struct key_op *op, unsigned access,
+                                                         const struct item *item)
 {
     const struct cache_worker *worker = op->worker;
-    if ((access & CACHE_USE) && (load_relaxed(&item->stamp) != op->stamps.now ||
-                                 !policy_ignores_read(&worker->tuning, item)))
-        return false;
-    return !item_is_dead(item, worker->now, op->stamps) && !item_is_chained(item) &&
-           !item_is_stub(item) && !item->stale;
+    if (!item)
+        return READ_ABSENT;
+    if (unlikely(item_is_dead(item, worker->now, op->stamps) || !item_is_plain(item) ||
+                 item->stale))
+        return READ_GAVE_UP;
+    bool leaves_trace = (access & CACHE_USE) && (load_relaxed(&item->stamp) != op->stamps.now ||
+                                                 !policy_ignores_read(&worker->tuning, item));
+    return leaves_trace ? READ_LOCKED : READ_COPIED;
 }
 
 static ALWAYS_INLINE enum optimistic_outcome read_optimistically(struct key_op *op, unsigned access,
@@ -73,15 +81,14 @@ static ALWAYS_INLINE enum optimistic_outcome read_optimistically(struct key_op *
 
         racy_reads_begin();
         struct chunk chunk = *found = racy_find(index, op->key);
-        bool needs_lock = chunk.item && !copy_suffices(op, access, chunk.item);
-        if (chunk.item && !needs_lock)
+        enum optimistic_outcome outcome = way_to_read(op, access, chunk.item);
+        if (outcome == READ_COPIED)
             racy_copy(worker->copy, chunk.item, chunk.size);
         racy_reads_end();
 
-        if (needs_lock && likely(lock_try_unchanged(lock, version, RANK_ITEM)))
-            return READ_LOCKED;
-        if (!needs_lock && likely(lock_is_unchanged(lock, version)))
-            return chunk.item ? READ_COPIED : READ_ABSENT;
+        if (likely(outcome == READ_LOCKED ? lock_try_unchanged(lock, version, RANK_ITEM)
+                                          : lock_is_unchanged(lock, version)))
+            return outcome;
     }
     return READ_GAVE_UP;
 }

@@ -7,15 +7,17 @@
 #include "cache/ops/recall.h"
 #include "cache/ops/view.h"
 
-FLATTEN struct cache_key cache_key_of(struct cache_worker *worker, struct slice name)
+void cache_key_init(struct cache_worker *worker, struct cache_key *key, struct slice name)
 {
     assert(name.length > 0 && name.length <= CACHE_KEY_MAX);
-    return (struct cache_key){name, index_hash(&worker->cache->index, name)};
+    key->hash = index_hash(&worker->cache->index, name);
+    key->name = name;
+    key->slot = NULL;
 }
 
-void cache_prefetch(struct cache_worker *worker, const uint64_t *hashes, size_t count)
+void cache_prefetch(struct cache_worker *worker, struct cache_key *const *keys, size_t count)
 {
-    prefetch_keys(worker, hashes, count);
+    prefetch_keys(worker, keys, count);
 }
 
 static void count_miss(struct cache_worker *worker, unsigned access)
@@ -65,27 +67,27 @@ static ALWAYS_INLINE bool hit(const struct key_op *op, unsigned access, struct c
     return true;
 }
 
-static ALWAYS_INLINE struct chunk lock_and_find(struct key_op *op)
+static NEVER_INLINE bool get_under_lock(struct cache_worker *worker, const struct cache_key *key,
+                                        unsigned access, struct cache_view *view)
 {
-    op_lock(op);
-    return index_find(&op->worker->cache->index, op->key);
-}
+    struct key_op op = {.worker = worker, .key = key};
+    op_lock(&op);
+    struct chunk found = op_lookup(&op, access);
+    if (found.item && unlikely(load_relaxed(&found.item->refs) >= ITEM_LOANS_MAX))
+        found = duplicate(&op, found);
 
-static NEVER_INLINE bool get_stub(struct key_op op, unsigned access, struct chunk found,
-                                  struct cache_view *view)
-{
-    const char *value = NULL;
-    enum cache_status status = access & CACHE_WITH_VALUE
-                                   ? recall_for_read(&op, access & CACHE_USE, &found, &value)
+    const char *recalled = NULL;
+    enum cache_status status = found.item && item_is_stub(found.item) && (access & CACHE_WITH_VALUE)
+                                   ? recall_for_read(&op, access & CACHE_USE, &found, &recalled)
                                    : CACHE_OK;
     if (status != CACHE_OK || !found.item) {
         op_unlock(&op);
         return status != CACHE_DEFERRED && miss(&op, access);
     }
-    view_fill(op.key->hash, found, op.stamps, op.lock, view);
+    view_fill(key->hash, found, op.stamps, op.lock, view);
     if (item_is_stub(found.item)) {
         stub_amend_view(found.item, view);
-        view->value = value;
+        view->value = recalled;
     }
     return hit(&op, access, found, true, view);
 }
@@ -101,36 +103,24 @@ bool cache_get(struct cache_worker *worker, const struct cache_key *key, unsigne
             : READ_GAVE_UP;
     if (outcome == READ_ABSENT)
         return miss(&op, access);
-
-    bool locked = outcome != READ_COPIED;
-    if (locked) {
-        found = op_judge(&op, access, outcome == READ_LOCKED ? found : lock_and_find(&op));
-        if (found.item && unlikely(load_relaxed(&found.item->refs) >= ITEM_LOANS_MAX)) {
-            struct key_op escaping = op; /* so that `op` can stay in registers */
-            found = duplicate(&escaping, found);
-            op = escaping;
-        }
-        if (!found.item) {
-            op_unlock(&op);
-            return miss(&op, access);
-        }
-        if (item_is_stub(found.item)) {
-            struct cache_view escaping; /* so that a caller computes only the fields that it uses */
-            if (!get_stub(op, access, found, &escaping))
-                return false;
-            *view = escaping;
-            return true;
-        }
-    } else {
-        found.item = (struct item *)worker->copy;
+    if (unlikely(outcome == READ_GAVE_UP)) {
+        struct cache_view escaping; /* so that a caller computes only the fields that it uses */
+        if (!get_under_lock(worker, key, access, &escaping))
+            return false;
+        *view = escaping;
+        return true;
     }
+
+    bool locked = outcome == READ_LOCKED;
+    if (!locked)
+        found.item = (struct item *)worker->copy;
+    assume(item_is_plain(found.item));
     view_fill(key->hash, found, op.stamps, locked ? op.lock : NULL, view);
     return hit(&op, access, found, locked, view);
 }
 
-void cache_view_end(struct cache_worker *worker, const struct cache_view *view)
+void cache_view_end(const struct cache_view *view)
 {
-    (void)worker;
     if (view->lock)
         lock_release(view->lock, RANK_ITEM);
 }

@@ -131,6 +131,11 @@ static NEVER_INLINE FLATTEN enum cache_status store_in_any_way(struct cache_work
                                                                const struct cache_store *store,
                                                                struct cache_result *result)
 {
+    if (!store->draft && !room_admit(worker, store->value.length))
+        return CACHE_DEFERRED;
+    struct cache_result unwanted;
+    result = result ? result : &unwanted;
+    *result = (struct cache_result){0};
     struct cache_hold own_draft;
     struct store_op job = {
         {.worker = worker, .key = key}, store, result, store->draft, store->value.length};
@@ -140,7 +145,7 @@ static NEVER_INLINE FLATTEN enum cache_status store_in_any_way(struct cache_work
     struct cache_key own_key;
     if (store->draft) {
         copy_bytes(name, key->name);
-        own_key = (struct cache_key){{name, key->name.length}, key->hash};
+        own_key = (struct cache_key){{name, key->name.length}, key->hash, key->slot};
         job.op.key = &own_key;
     }
 
@@ -158,36 +163,37 @@ static NEVER_INLINE FLATTEN enum cache_status store_in_any_way(struct cache_work
     return status == CACHE_DEFERRED ? status : conclude(&job, status, old_class);
 }
 
-static bool is_plain_set(const struct cache_worker *worker, const struct cache_key *key,
-                         const struct cache_store *store)
+/* With the other fields known to be 0, the compiler leaves out every case that needs them. */
+FLATTEN enum cache_status cache_set(struct cache_worker *worker, const struct cache_key *key,
+                                    const struct cache_store *store, struct cache_result *result)
 {
-    return store->mode == CACHE_SET && !store->draft && !store->cas.compare &&
-           !store->cas.assigned && !store->recache_claimed && !store->binary_key &&
-           !store->uncounted && fits_a_chunk(key, store) &&
-           cache_fits(worker, key->name.length, store->value.length);
-}
-
-FLATTEN enum cache_status cache_store(struct cache_worker *worker, const struct cache_key *key,
-                                      const struct cache_store *store, struct cache_result *result)
-{
-    struct cache_result unwanted;
-    result = result ? result : &unwanted;
-    *result = (struct cache_result){0};
-    if (!store->draft && !room_admit(worker, store->value.length))
-        return CACHE_DEFERRED;
-    if (unlikely(!is_plain_set(worker, key, store)))
-        return store_in_any_way(worker, key, store, result);
-
-    /* With the other fields known to be 0, the compiler leaves out every case that needs them. */
     const struct cache_store plain = {
         .value = store->value, .client_flags = store->client_flags, .expiry = store->expiry};
+    if (unlikely(!fits_a_chunk(key, &plain) ||
+                 !cache_fits(worker, key->name.length, plain.value.length)))
+        return store_in_any_way(worker, key, store, result);
+    if (!room_admit(worker, plain.value.length))
+        return CACHE_DEFERRED;
+
+    struct cache_result outcome = {0};
     struct store_op job = {
-        {.worker = worker, .key = key}, &plain, result, NULL, plain.value.length};
+        {.worker = worker, .key = key}, &plain, &outcome, NULL, plain.value.length};
     enum cache_status status;
     do {
         op_lock(&job.op);
         status = store_put(&job, op_lookup(&job.op, CACHE_TO_STORE));
         op_unlock(&job.op);
     } while (op_retry(&job.op, status));
+    if (result)
+        *result = outcome;
     return conclude(&job, status, 0);
+}
+
+enum cache_status cache_store(struct cache_worker *worker, const struct cache_key *key,
+                              const struct cache_store *store, struct cache_result *result)
+{
+    bool is_plain = store->mode == CACHE_SET && !store->draft && !store->cas.compare &&
+                    !store->cas.assigned && !store->recache_claimed && !store->binary_key &&
+                    !store->uncounted;
+    return (is_plain ? cache_set : store_in_any_way)(worker, key, store, result);
 }

@@ -70,7 +70,7 @@ void top_keys_merge(struct top_keys *top, struct top_keys *from, int64_t now_ms)
     decay(from, now_ms);
     for (size_t i = 0; i < from->count; i++) {
         const struct top_key *entry = &from->entries[i];
-        struct cache_key key = {{from->names[i], entry->length}, entry->hash};
+        struct cache_key key = {{from->names[i], entry->length}, .hash = entry->hash};
         add(top, &key, entry->weight - entry->inherited)->seen_again |= entry->seen_again;
     }
 }

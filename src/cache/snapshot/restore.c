@@ -228,7 +228,7 @@ static void read_item(struct restoring *restoring, const struct snapshot_record 
 static void link_item(struct restoring *restoring, const struct arrival *arrival)
 {
     struct cache_worker *worker = restoring->worker;
-    struct cache_key key = {item_key(arrival->chunk.item), arrival->hash};
+    struct cache_key key = {item_key(arrival->chunk.item), .hash = arrival->hash};
     item_lock(&worker->cache->index, key.hash);
     if (!index_find(&worker->cache->index, &key).item &&
         item_link_oldest(worker, key.hash, arrival->chunk, arrival->expiry)) {

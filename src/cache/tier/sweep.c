@@ -38,7 +38,7 @@ void sweep_segment(struct cache_worker *worker, unsigned patience_ms)
     enum flash_keep keep = flash_sweep_begin(flash);
     unsigned timeouts = 0;
     for (struct flash_entry entry; timeouts < TIMEOUTS_MAX && flash_sweep_next(flash, &entry);) {
-        struct cache_key key = {entry.key, index_hash(&cache->index, entry.key)};
+        struct cache_key key = {entry.key, .hash = index_hash(&cache->index, entry.key)};
         if (!is_worth_keeping(worker, &key, entry.place, keep))
             continue;
         struct flash_place place;

@@ -22,10 +22,7 @@ static void promote_if_earned(struct cache_worker *worker, struct chunk chunk)
 static void carry_out(struct cache_worker *worker, const struct hashed_ref *run, size_t count)
 {
     const struct index *index = &worker->cache->index;
-    uint64_t hashes[RUN_MAX];
-    for (size_t i = 0; i < count; i++)
-        hashes[i] = run[i].hash;
-    prefetch_keys(worker, hashes, count);
+    prefetch_run(worker->cache, run, count);
 
     for (size_t i = 0; i < count; i++) {
         item_lock(index, run[i].hash);

@@ -53,17 +53,17 @@ static void read_all(struct turn_context *context, struct member *members, size_
 
 static void fetch_items(struct cache_worker *cache_worker, struct member *members, size_t count)
 {
-    uint64_t hashes[GROUP_MAX];
-    size_t keys = 0;
+    struct cache_key *keys[GROUP_MAX];
+    size_t key_count = 0;
     for (struct member *member = members; member < members + count; member++) {
         member->guess =
             member->input.length <= LONE_REQUEST_MAX
                 ? session_guess_key(&member->connection->session, cache_worker, member->input)
                 : (struct cache_key){0};
         if (member->guess.name.length > 0)
-            hashes[keys++] = member->guess.hash;
+            keys[key_count++] = &member->guess;
     }
-    cache_prefetch(cache_worker, hashes, keys);
+    cache_prefetch(cache_worker, keys, key_count);
 }
 
 /* Runs sessions while there is room for their replies. Returns how many: at least one. */

@@ -1,6 +1,7 @@
 /* get, gat, touch, the storage commands, increment, decrement and delete. */
 #include "protocol/binary/items.h"
 
+#include "protocol/core/store.h"
 #include "protocol/core/value.h"
 
 static void say_failure(struct pass *pass, const struct request *request, enum cache_status status)
@@ -56,7 +57,7 @@ static FLATTEN void serve_get(struct pass *pass, const struct request *request)
         out = put(out, request->key.name);
     if (echo->with_value)
         out = put_value(pass, out, &view);
-    cache_view_end(pass->worker, &view);
+    cache_view_end(&view);
     reply_commit(pass->reply, out);
 }
 
@@ -110,6 +111,7 @@ enum parsed binary_parse_storage(struct pass *pass, struct request *request,
     request_set_key(pass, request, packet->key);
     request->report = report_store;
     request->voids_old_value = variant == CACHE_SET;
+    request->serve = store_serve;
     return value_parse(pass, request);
 }
 

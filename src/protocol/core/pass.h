@@ -85,7 +85,10 @@ static inline void pass_follow_refusal(struct pass *pass, const struct refusal *
 static inline void request_set_key(struct pass *pass, struct request *request, struct slice name)
 {
     bool was_guessed = name.data == pass->guess.name.data && name.length == pass->guess.name.length;
-    request->key = was_guessed ? pass->guess : cache_key_of(pass->worker, name);
+    if (was_guessed)
+        request->key = pass->guess;
+    else
+        cache_key_init(pass->worker, &request->key, name);
 }
 
 /* Looks up the request's key for a get, a gat or a touch. On a hit the caller ends `view`. */

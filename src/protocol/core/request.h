@@ -94,3 +94,13 @@ struct request {
         struct packet_echo packet;
     };
 };
+
+/* Sets what every request has, before its parser does the rest. */
+static inline void request_begin(struct request *request, const char *start, bool in_list)
+{
+    request->start = start;
+    request->in_list = in_list;
+    request->noreply = false;
+    request->needs_value = false;
+    request->key.name.length = 0;
+}

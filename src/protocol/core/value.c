@@ -35,7 +35,7 @@ enum parsed value_parse(struct pass *pass, struct request *request)
     }
     value->data = pass->at;
     pass->at += length;
-    bool terminated = is_terminator(session, value->data + value->length);
-    request->serve = likely(terminated) ? store_serve : store_serve_bad_chunk;
+    if (unlikely(!is_terminator(session, value->data + value->length)))
+        request->serve = store_serve_bad_chunk;
     return PARSED_REQUEST;
 }

@@ -11,6 +11,7 @@
 
 /*
  * Finishes parsing a request whose value begins at pass->at. The caller has set its key, `report`,
- * `voids_old_value` and `store`, in which the value has a length but no data.
+ * `voids_old_value`, `store`, in which the value has a length but no data, and `serve`, which stays
+ * if the value is all there.
  */
 request_parser value_parse;

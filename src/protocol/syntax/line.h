@@ -61,7 +61,7 @@ static inline const char *line_next_block(const char *block, const char *end)
 }
 
 /* The first space or LF, or NULL. */
-static inline const char *line_find_break(const char *at, const char *end)
+static ALWAYS_INLINE const char *line_find_break(const char *at, const char *end)
 {
     if (likely(end - at >= 2 * LINE_BLOCK)) {
         unsigned breaks = line_breaks(at, end) | line_breaks(at + LINE_BLOCK, end) << LINE_BLOCK;

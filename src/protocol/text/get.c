@@ -23,7 +23,7 @@ static ALWAYS_INLINE char *put_item(struct pass *pass, char *out, const struct r
     }
     out = put(out, SLICE(CRLF));
     out = put_value(pass, out, &view);
-    cache_view_end(pass->worker, &view);
+    cache_view_end(&view);
     return put(out, SLICE(CRLF));
 }
 
@@ -70,6 +70,28 @@ enum parsed text_parse_listed(struct pass *pass, struct request *request)
     if (likely(key.length > 0))
         request_set_key(pass, request, key);
     return PARSED_REQUEST;
+}
+
+FLATTEN size_t text_parse_inner_keys(struct pass *pass, struct request *first, size_t room)
+{
+    const struct retrieval retrieval = pass->session->listing;
+    struct cache_worker *worker = pass->worker;
+    const char *at = pass->at;
+    const char *end = pass->end;
+    struct request *request = first;
+    for (; request < first + room; request++) {
+        const char *stop = line_find_break(at, end);
+        if (!stop || *stop != ' ' || stop == at || stop - at > CACHE_KEY_MAX)
+            break;
+        request_begin(request, at, true);
+        request->needs_value = true;
+        request->serve = serve_key;
+        request->retrieval = retrieval;
+        cache_key_init(worker, &request->key, (struct slice){at, (size_t)(stop - at)});
+        at = stop + 1;
+    }
+    pass->at = at;
+    return (size_t)(request - first);
 }
 
 bool text_parse_lone_get(struct pass *pass, struct request *request)
@@ -147,7 +169,7 @@ static void serve_touch(struct pass *pass, const struct request *request)
     struct cache_view view;
     bool found = retrieve(pass, request, &view);
     if (found)
-        cache_view_end(pass->worker, &view);
+        cache_view_end(&view);
     say_line(pass, request, found ? SLICE("TOUCHED" CRLF) : SLICE("NOT_FOUND" CRLF));
 }
 

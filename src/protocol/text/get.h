@@ -13,3 +13,5 @@ bool text_parse_lone_get(struct pass *pass, struct request *request);
 command_parser text_parse_endless_get;
 /* Takes over from text_parse() while a session is LISTING. */
 request_parser text_parse_listed;
+/* A short cut for the keys that one space follows. Returns how many requests it has filled. */
+size_t text_parse_inner_keys(struct pass *pass, struct request *first, size_t room);

@@ -1,6 +1,7 @@
 /* ms, md and ma. */
 #include "protocol/text/meta_change.h"
 
+#include "protocol/core/store.h"
 #include "protocol/core/value.h"
 #include "protocol/text/meta_flags.h"
 #include "protocol/text/meta_reply.h"
@@ -122,6 +123,7 @@ enum parsed meta_parse_set(struct pass *pass, struct request *request, const str
 
     request->report = report_set;
     request->voids_old_value = true;
+    request->serve = store_serve;
     return value_parse(pass, request);
 }
 
@@ -221,7 +223,7 @@ static cache_expiry peek_expiry(struct pass *pass, const struct request *request
     if (!cache_get(pass->worker, &request->key, CACHE_PEEK, &view))
         return CACHE_NEVER;
     cache_expiry expiry = view.expiry;
-    cache_view_end(pass->worker, &view);
+    cache_view_end(&view);
     return expiry;
 }
 

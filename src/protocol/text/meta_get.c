@@ -121,7 +121,7 @@ static inline void say_hit(struct pass *pass, const struct request *request, str
     out = put(out, SLICE(CRLF));
     if (with_value)
         out = put(put_value(pass, out, view), SLICE(CRLF));
-    cache_view_end(pass->worker, view);
+    cache_view_end(view);
     reply_commit(pass->reply, out);
 }
 
@@ -209,7 +209,7 @@ static void serve_debug(struct pass *pass, const struct request *request)
         out, FIELDS_MAX,
         " exp=%" PRId64 " la=%" PRIu32 " cas=%" PRIu64 " fetch=%s cls=%u size=%" PRIu32 CRLF, exp,
         view.idle_seconds, view.cas, view.fetched ? "yes" : "no", view.class_id, view.size);
-    cache_view_end(pass->worker, &view);
+    cache_view_end(&view);
     reply_commit(pass->reply, out);
 }
 

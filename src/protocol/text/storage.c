@@ -1,6 +1,7 @@
 /* set, add, replace, append, prepend and cas. */
 #include "protocol/text/storage.h"
 
+#include "protocol/core/store.h"
 #include "protocol/core/value.h"
 
 static void report_store(struct pass *pass, const struct request *request, enum cache_status status,
@@ -45,7 +46,16 @@ FLATTEN enum parsed text_parse_storage(struct pass *pass, struct request *reques
         return text_refuse_value(request, TEXT_BAD_FORMAT, store->value.length);
 
     complete_store(pass, request, words[1]);
+    request->serve = store_serve;
     return value_parse(pass, request);
+}
+
+/* As store_serve(), with the whole of the engine's path inlined. */
+static FLATTEN void serve_plain_set(struct pass *pass, const struct request *request)
+{
+    enum cache_status status = cache_set(pass->worker, &request->key, &request->store, NULL);
+    if (likely(status != CACHE_DEFERRED))
+        report_store(pass, request, status, NULL);
 }
 
 /* Reads one to nine digits. Returns what follows them, or NULL if there are none. */
@@ -95,5 +105,6 @@ bool text_parse_plain_set(struct pass *pass, struct request *request)
                                           .client_flags = flags,
                                           .expiry = cache_expiry_of(pass->worker, exptime)};
     complete_store(pass, request, (struct slice){start, (size_t)(stop - start)});
+    request->serve = serve_plain_set;
     return true;
 }

@@ -85,13 +85,13 @@ static const struct get *oldest_get(const struct fetch *fetch)
     return &fetch->gets[fetch->answered % WINDOW];
 }
 
-static void prefetch_next(const struct fetch *fetch)
+static void prefetch_next(struct fetch *fetch)
 {
-    uint64_t hashes[PREFETCHED];
+    struct cache_key *keys[PREFETCHED];
     size_t count = (size_t)MIN(fetch->asked - fetch->answered, PREFETCHED);
     for (size_t i = 0; i < count; i++)
-        hashes[i] = fetch->gets[(fetch->answered + i) % WINDOW].key.hash;
-    cache_prefetch(fetch->job->worker, hashes, count);
+        keys[i] = &fetch->gets[(fetch->answered + i) % WINDOW].key;
+    cache_prefetch(fetch->job->worker, keys, count);
 }
 
 static bool echoes_key(const struct hit *hit, const struct get *get)

@@ -53,7 +53,7 @@ enum cache_status __wrap_cache_incr(struct cache_worker *worker, const struct ca
         if (cache_get(worker, key, CACHE_PEEK, &view)) {
             if (view.value)
                 parse_u64((struct slice){view.value, view.value_length}, &result->number);
-            cache_view_end(worker, &view);
+            cache_view_end(&view);
         }
     }
     return status;

@@ -63,7 +63,7 @@ static uint64_t assert_changed(struct engine *engine, unsigned key, enum change 
     assert_true(cache_get(engine->worker, &name, CACHE_PEEK, &view));
     bool right =
         slice_equal((struct slice){view.value, view.value_length}, slice_of(values[change]));
-    cache_view_end(engine->worker, &view);
+    cache_view_end(&view);
     engine_end(engine);
     assert_true(right);
     assert_int_equal(view.client_flags, FLAGS);

@@ -58,7 +58,7 @@ static void compare(struct model *model, const struct cache_key *key, struct ent
         memcpy(model->scratch, view.value, view.value_length);
     if (view.lock && below(model, 20) == 0)
         cache_view_set_expiry(worker, &view, choose_expiry(model, &entry->expires_ms));
-    cache_view_end(worker, &view);
+    cache_view_end(&view);
 
     assert_true(entry->present);
     assert_int_equal(view.cas, entry->cas);

@@ -78,7 +78,7 @@ static void get(struct client *client, const struct cache_key *key, char fill)
     }
     if (below(client, 16) == 0)
         cache_view_set_expiry(client->worker, &view, cache_expiry_of(client->worker, 9));
-    cache_view_end(client->worker, &view);
+    cache_view_end(&view);
     if (below(client, 2) == 0)
         cache_hold_park(client->worker, &client->loan);
 }
@@ -105,7 +105,7 @@ static void operate(struct client *client, unsigned phase)
     struct cache_key key = cache_key_of(client->worker, text);
     char fill = (char)('a' + number % 26);
     uint64_t choice = below(client, 100);
-    cache_prefetch(client->worker, &key.hash, 1);
+    cache_prefetch(client->worker, &(struct cache_key *){&key}, 1);
     if (choice < 45)
         for (unsigned reads = number < HOT_KEYS ? 6 : 1; reads > 0; reads--)
             get(client, &key, fill);

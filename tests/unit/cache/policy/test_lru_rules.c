@@ -357,7 +357,7 @@ static void l10_a_longer_ttl_leaves_temp_even_while_the_storing_batch_lasts(void
     assert_true(cache_get(other, &key, CACHE_USE, &view));
     assert_int_equal(view.queue, CACHE_TEMP);
     cache_view_set_expiry(other, &view, CACHE_NEVER);
-    cache_view_end(other, &view);
+    cache_view_end(&view);
     cache_batch_end(other);
 
     engine_end(engine);

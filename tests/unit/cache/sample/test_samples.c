@@ -100,7 +100,7 @@ static void a_full_ranking_reports_its_heaviest_in_order(void **state)
     for (unsigned round = 0; round < 2; round++) {
         for (unsigned i = 0; i < TOP_KEYS; i++) {
             char weight = (char)(i * 37 % TOP_KEYS);
-            top_keys_add(&top, &(struct cache_key){{&weight, 1}, i}, 1 + weight, 0);
+            top_keys_add(&top, &(struct cache_key){{&weight, 1}, .hash = i}, 1 + weight, 0);
         }
     }
     struct cache_hot_keys hot;

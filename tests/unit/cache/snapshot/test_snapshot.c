@@ -173,7 +173,7 @@ static struct found look_up(const char *name, unsigned access)
         struct cache_hold loan;
         found.seconds_left = cache_seconds_left(worker, found.view.expiry);
         cache_view_lend(worker, &found.view, &loan);
-        cache_view_end(worker, &found.view);
+        cache_view_end(&found.view);
         cache_hold_read(worker, &loan, scratch, loan.remaining);
         cache_hold_release(worker, &loan);
     }

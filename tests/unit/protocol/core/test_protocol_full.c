@@ -66,7 +66,7 @@ static void an_item_at_its_most_loans_misses_while_it_cannot_be_copied(void **st
     for (struct cache_view view; cache_get(worker, &key, CACHE_READ, &view); count++) {
         assert_true(count < ARRAY_LENGTH(loans));
         cache_view_lend(worker, &view, &loans[count]);
-        cache_view_end(worker, &view);
+        cache_view_end(&view);
     }
     cache_batch_end(worker);
 
