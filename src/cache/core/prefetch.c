@@ -10,6 +10,8 @@
  */
 #include "cache/core/prefetch.h"
 
+#include "base/sanitizers.h"
+
 #define ROWS_MAX 6
 /* A worker that has stored a new key within so many batches is expected to store more. */
 #define STORING_BATCHES 16
@@ -88,8 +90,6 @@ static WITHOUT_ASAN void claim_lines(const struct span *span, const struct span 
 void prefetch_keys(const struct cache_worker *worker, struct cache_key *const *keys, size_t count)
 {
     assert(count <= CACHE_PREFETCH_MAX);
-    if (WITH_TSAN)
-        return;
     const struct cache *cache = worker->cache;
     const struct index *index = &cache->index;
     uint32_t rows = index_rows(index);
@@ -107,6 +107,7 @@ void prefetch_keys(const struct cache_worker *worker, struct cache_key *const *k
 
     struct span spans[2 * CACHE_PREFETCH_MAX];
     struct span *end = spans;
+    racy_reads_begin();
     for (size_t i = 0; i < count; i++)
         end = add_spans(cache, keys[i], buckets[i], rows, storing, end);
     for (const struct span *span = spans; span < end; span++) {
@@ -119,6 +120,7 @@ void prefetch_keys(const struct cache_worker *worker, struct cache_key *const *k
 
     /* Last, to leave other cores the least time to take these lines back. */
     claim_lines(spans, end, worker_stamps(worker).now);
+    racy_reads_end();
 }
 
 WITHOUT_ASAN void prefetch_surroundings(const struct cache *cache, const struct item *item,

@@ -20,7 +20,7 @@ bool crawler_request(struct crawler *crawler, uint64_t classes);
 
 /* One step, outside a batch. Returns whether there was anything to do. */
 bool crawler_step(struct cache_worker *worker);
-/* Crawls for a worker that is out of memory, until something is freed. Returns whether it was. */
+/* Crawls a bounded way for a worker that is out of memory. Returns whether it freed anything. */
 bool crawler_help(struct cache_worker *worker);
 
 /* The crawler thread's round. `context` is its worker. */

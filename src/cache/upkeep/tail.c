@@ -231,7 +231,7 @@ size_t tail_tidy(struct cache_worker *worker, struct lru *lru)
         for (size_t depth = 1; depth <= RUN_MAX; depth *= 2) {
             size_t moved = enforce_cap(worker, lru, queue, depth, false);
             handled += moved;
-            if (moved < depth)
+            if (moved < depth || moved == RUN_MAX)
                 break;
         }
     }

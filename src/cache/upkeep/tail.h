@@ -3,7 +3,7 @@
 
 #include "cache/core/worker.h"
 
-/* One run at each tail of a class, as the maintainer does it. Returns how many items it handled. */
+/* Up to about a run at each tail of a class. Returns how many items it handled. */
 size_t tail_tidy(struct cache_worker *worker, struct lru *lru);
 
 /*

@@ -17,7 +17,7 @@ static void prefetch_key(struct engine *engine, unsigned number, struct noted *n
     noted->key.name.data = noted->name;
     cache_prefetch(engine->worker, &(struct cache_key *){&noted->key}, 1);
     engine_end(engine);
-    assert_true(WITH_TSAN || noted->key.slot);
+    assert_non_null(noted->key.slot);
 }
 
 /* Reads both without the lock and with it. Returns the value's length, or 0 for a miss. */
