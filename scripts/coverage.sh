@@ -20,7 +20,9 @@ command_coverage() {
 }
 
 report_coverage() {
-    gcovr --root . --filter src/ build/coverage --txt build/coverage/lines.txt
+    # These two compile the engine again with other macros, and the tests here run neither.
+    gcovr --root . --filter src/ --exclude-directories '.*/(libhearth|timed_engine)\.dir' \
+        build/coverage --txt build/coverage/lines.txt
     awk '/^src\// {
             split($1, path, "/")
             if (NF == 1) { getline; $0 = "long-name " $0 }
