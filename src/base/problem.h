@@ -10,6 +10,8 @@ struct problem {
     bool usage;     /* a setting is wrong, rather than the system unwilling */
 };
 
-/* Both take glibc's %m, and return false for their caller to. */
-PRINTF_LIKE(2, 3) bool problem_set(struct problem *problem, const char *format, ...);
-PRINTF_LIKE(2, 3) bool problem_set_usage(struct problem *problem, const char *format, ...);
+/* These take glibc's %m, and return false for their caller to. */
+PRINTF_LIKE(3, 4)
+bool problem_describe(struct problem *problem, bool usage, const char *format, ...);
+#define problem_set(problem, ...) problem_describe(problem, false, __VA_ARGS__)
+#define problem_set_usage(problem, ...) problem_describe(problem, true, __VA_ARGS__)

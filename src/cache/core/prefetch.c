@@ -69,9 +69,11 @@ static inline void prefetch_middle(const struct span *span)
         prefetch(line);
 }
 
-/* A read writes nothing unless the item's stamp is old, so cores can share what is popular. */
-static WITHOUT_ASAN void claim_lines(const struct span *span, const struct span *end,
-                                     uint32_t stamp)
+/*
+ * The middles of long chunks, the locks, and the right to write. A read writes nothing unless the
+ * item's stamp is old, so cores can share what is popular.
+ */
+static WITHOUT_ASAN void fetch_rest(const struct span *span, const struct span *end, uint32_t stamp)
 {
     for (; span < end; span++) {
         prefetch_middle(span);
@@ -119,7 +121,7 @@ void prefetch_keys(const struct cache_worker *worker, struct cache_key *const *k
     }
 
     /* Last, to leave other cores the least time to take these lines back. */
-    claim_lines(spans, end, worker_stamps(worker).now);
+    fetch_rest(spans, end, worker_stamps(worker).now);
     racy_reads_end();
 }
 

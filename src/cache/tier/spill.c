@@ -124,7 +124,7 @@ static bool evict(struct cache_worker *worker, struct hashed_ref held)
     item_lock(&cache->index, held.hash);
     bool evicts = index_contains(&cache->index, held.hash, held.ref);
     if (evicts) {
-        tail_note_eviction(worker, held.hash, chunk);
+        tail_note_eviction(worker, lru_of(worker, chunk), held.hash, chunk);
         item_unlink(worker, held.hash, chunk);
     }
     item_unlock(&cache->index, held.hash);

@@ -61,18 +61,21 @@ static void suspect(struct page_crawl *crawl, struct chunk chunk)
         judge_suspects(crawl);
 }
 
-/* The first slot that starts at or after one of the page's segments. */
-static unsigned first_slot(const struct page_crawl *crawl, unsigned segment)
+/* The first slot that starts at or after one of a page's segments. */
+static unsigned first_slot(size_t chunk_size, unsigned segment)
 {
-    size_t size = crawl->worker->cache->pages.classes.chunk_size[crawl->visit.class_id];
-    return (unsigned)MIN((segment * SEGMENT_SIZE + size - 1) / size, crawl->visit.slots);
+    return (unsigned)((segment * SEGMENT_SIZE + chunk_size - 1) / chunk_size);
 }
 
-static void fetch_segment(const struct page_crawl *crawl, unsigned segment)
+/* Needs no visit: a page that has changed its class only wastes the fetches. */
+static void fetch_segment(const struct pages *pages, uint32_t page, unsigned segment)
 {
-    for (unsigned slot = first_slot(crawl, segment), end = first_slot(crawl, segment + 1);
-         slot < end; slot++)
-        prefetch(&worker_item(crawl->worker, ref_of(crawl->visit.page, slot))->expiry);
+    size_t size = page_use(pages, page).chunk_size;
+    if (size == 0)
+        return;
+    for (size_t offset = first_slot(size, segment) * size; offset < (segment + 1) * SEGMENT_SIZE;
+         offset += size)
+        prefetch(page_memory(pages, page) + offset + offsetof(struct item, expiry));
 }
 
 /* Returns the earliest expiry of the items that do not look dead. */
@@ -81,8 +84,9 @@ static cache_expiry read_segment(struct page_crawl *crawl, unsigned segment)
     const struct cache_worker *worker = crawl->worker;
     struct stamps stamps = worker_stamps(worker);
     cache_expiry earliest = CACHE_NEVER;
-    for (unsigned slot = first_slot(crawl, segment), end = first_slot(crawl, segment + 1);
-         slot < end; slot++) {
+    size_t size = worker->cache->pages.classes.chunk_size[crawl->visit.class_id];
+    unsigned end = MIN(first_slot(size, segment + 1), crawl->visit.slots);
+    for (unsigned slot = first_slot(size, segment); slot < end; slot++) {
         struct chunk chunk = worker_chunk(worker, ref_of(crawl->visit.page, slot));
         const struct item *item = chunk.item;
         cache_expiry expiry = atomic_load(&item->expiry);
@@ -99,12 +103,13 @@ static cache_expiry read_segment(struct page_crawl *crawl, unsigned segment)
 
 static void read_segments(struct page_crawl *crawl, uint64_t segments)
 {
+    const struct pages *pages = &crawl->worker->cache->pages;
     struct expiry_marks *marks = &crawl->worker->cache->expiry_marks;
-    fetch_segment(crawl, (unsigned)__builtin_ctzll(segments));
+    fetch_segment(pages, crawl->visit.page, (unsigned)__builtin_ctzll(segments));
     while (segments) {
         unsigned segment = bit_pop(&segments);
         if (segments)
-            fetch_segment(crawl, (unsigned)__builtin_ctzll(segments));
+            fetch_segment(pages, crawl->visit.page, (unsigned)__builtin_ctzll(segments));
         expiry_marks_lower(marks, crawl->visit.page * SEGMENTS_PER_PAGE + segment,
                            read_segment(crawl, segment));
     }
@@ -148,15 +153,12 @@ struct page_crawled crawl_page(struct cache_worker *worker, uint32_t page, bool 
 static void fetch_due_segment(const struct cache_worker *worker, uint32_t page)
 {
     const struct cache *cache = worker->cache;
-    size_t size = page_use(&cache->pages, page).chunk_size;
-    for (unsigned segment = 0; size > 0 && segment < SEGMENTS_PER_PAGE; segment++) {
-        if (expiry_mark(&cache->expiry_marks, MARK_SEGMENT, page * SEGMENTS_PER_PAGE + segment) >
-            worker->now)
-            continue;
-        size_t offset = (segment * SEGMENT_SIZE + size - 1) / size * size;
-        for (; offset < (segment + 1) * SEGMENT_SIZE; offset += size)
-            prefetch(page_memory(&cache->pages, page) + offset + offsetof(struct item, expiry));
-        return;
+    for (unsigned segment = 0; segment < SEGMENTS_PER_PAGE; segment++) {
+        uint32_t number = page * SEGMENTS_PER_PAGE + segment;
+        if (expiry_mark(&cache->expiry_marks, MARK_SEGMENT, number) <= worker->now) {
+            fetch_segment(&cache->pages, page, segment);
+            return;
+        }
     }
 }
 

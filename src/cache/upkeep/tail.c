@@ -32,8 +32,9 @@ struct run {
 };
 
 static unsigned fate_of(const struct cache_worker *worker, const struct run *run,
-                        const struct queue *queue, struct item *item, struct stamps stamps)
+                        const struct queue *queue, struct item *item)
 {
+    struct stamps stamps = worker_stamps(worker);
     if (item_is_dead(item, worker->now, stamps) || item_is_lost(worker->cache, item))
         return FATE_RECLAIM;
     if (unlikely(run->only_dead))
@@ -65,27 +66,19 @@ struct candidate {
     struct lock *lock;
 };
 
-static void note_eviction(struct cache_worker *worker, const struct run *run,
-                          const struct candidate *evicted, struct stamps stamps)
+void tail_note_eviction(struct cache_worker *worker, struct lru *lru, uint64_t hash,
+                        struct chunk chunk)
 {
-    const struct item *item = evicted->chunk.item;
-    struct worker_counters *counters = &worker->counters[run->class_id];
+    const struct item *item = chunk.item;
+    struct worker_counters *counters = &worker->counters[lru->class_id];
     counter_add(&counters->evicted, 1);
     counter_add(&counters->evicted_nonzero, load_relaxed(&item->expiry) != CACHE_NEVER);
     counter_add(&counters->evicted_unfetched, !item->fetched);
     counter_add(&counters->evicted_active, item->heat > 0);
-    policy_note_eviction(&worker->tuning, run->lru,
-                         ghost_word(&worker->cache->index, evicted->hash), evicted->hash, item,
-                         item_age(item, stamps));
+    policy_note_eviction(&worker->tuning, lru, ghost_word(&worker->cache->index, hash), hash, item,
+                         item_age(item, worker_stamps(worker)));
     if (is_observed(worker, CACHE_EVENT_EVICT))
-        report_event(worker, (struct cache_event){.kind = CACHE_EVENT_EVICT}, evicted->chunk.ref);
-}
-
-void tail_note_eviction(struct cache_worker *worker, uint64_t hash, struct chunk chunk)
-{
-    struct run run = {lru_of(worker, chunk), .class_id = item_class(chunk)};
-    note_eviction(worker, &run, &(struct candidate){.chunk = chunk, .hash = hash},
-                  worker_stamps(worker));
+        report_event(worker, (struct cache_event){.kind = CACHE_EVENT_EVICT}, chunk.ref);
 }
 
 /* The item stays linked, and queued, until its value has been written. */
@@ -107,8 +100,7 @@ static bool apply_fate(struct cache_worker *worker, struct run *run, struct queu
 {
     struct chunk chunk = candidate->chunk;
     struct item *item = chunk.item;
-    struct stamps stamps = worker_stamps(worker);
-    unsigned fate = fate_of(worker, run, queue, item, stamps);
+    unsigned fate = fate_of(worker, run, queue, item);
     if (fate == FATE_STAY)
         return false;
 
@@ -126,7 +118,7 @@ static bool apply_fate(struct cache_worker *worker, struct run *run, struct queu
         hold_for_spiller(worker, run, candidate);
         return true;
     } else if (likely(item_is_unshared(item)) || run->queue == CACHE_TEMP) {
-        note_eviction(worker, run, candidate, stamps);
+        tail_note_eviction(worker, run->lru, candidate->hash, chunk);
     } else {
         /* It is in use, and evicting it would free nothing. */
         COUNT(worker, run->class_id, lrutail_reflocked);

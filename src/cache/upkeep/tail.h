@@ -26,7 +26,8 @@ size_t tail_hold_leavers(struct cache_worker *worker, struct victim victim,
                          struct leavers *leavers);
 
 /* Under its item lock: counts, remembers and reports an item that is about to be evicted. */
-void tail_note_eviction(struct cache_worker *worker, uint64_t hash, struct chunk chunk);
+void tail_note_eviction(struct cache_worker *worker, struct lru *lru, uint64_t hash,
+                        struct chunk chunk);
 
 /* One run of evictions from TEMP, for when a lower limit has left it over its share. */
 size_t tail_evict_temp(struct cache_worker *worker, struct lru *lru);
