@@ -2,6 +2,8 @@
 #include "cache/upkeep/shares.h"
 
 #define KEYS_SHARE (7.0 / 8)
+/* Beside its value, a store may need a page for its header, one for a stub, and one to compact. */
+#define STORE_OVERHEAD (3 * SLAB_PAGE_SIZE)
 
 uint64_t shares_value_classes(const struct cache *cache, const struct cache_tuning *tuning)
 {
@@ -24,10 +26,24 @@ uint64_t shares_bytes(const struct cache *cache, uint64_t classes)
     return bytes;
 }
 
+static double keys_share(const struct cache *cache)
+{
+    return KEYS_SHARE * (double)(pages_limit(&cache->pages) * SLAB_PAGE_SIZE);
+}
+
 double shares_key_pressure(const struct cache *cache, const struct cache_tuning *tuning)
 {
-    double share = KEYS_SHARE * (double)(pages_limit(&cache->pages) * SLAB_PAGE_SIZE);
-    return (double)shares_bytes(cache, ~shares_value_classes(cache, tuning)) / share;
+    return (double)shares_bytes(cache, ~shares_value_classes(cache, tuning)) / keys_share(cache);
+}
+
+/*
+ * While keys fill their share, stores do not wait for the spiller, and use up its free memory. Keys
+ * must pay for those stores, though it takes them below their share, or a value would be lost.
+ */
+static double keys_overdraft(const struct cache *cache)
+{
+    size_t stores = cache->config.workers * (cache->config.item_size_max + STORE_OVERHEAD);
+    return MIN((double)stores, keys_share(cache) / 4);
 }
 
 uint64_t shares_victims(const struct cache_worker *worker)
@@ -37,5 +53,6 @@ uint64_t shares_victims(const struct cache_worker *worker)
     if (likely(!cache->tier.flash) || load_relaxed(&cache->tier.is_failing))
         return UINT64_MAX;
     uint64_t values = shares_value_classes(cache, &worker->tuning);
-    return shares_key_pressure(cache, &worker->tuning) < 1 ? values : ~values;
+    double keys = (double)shares_bytes(cache, ~values);
+    return keys < keys_share(cache) - keys_overdraft(cache) ? values : ~values;
 }

@@ -140,6 +140,15 @@ def test_keys_are_evicted_only_once_they_fill_their_share(start_flash):
     assert poll(count_at_rest) > 20000
 
 
+@pytest.mark.parametrize("size", [20000, 500000])
+def test_no_value_is_lost_when_small_items_fill_memory(start_flash, size):
+    client, names = start_flash(memory=16).connect(), keys(64 * MIB // size)
+    fill(client, keys(150000, b"small"), 100)
+    assert client.stats()["evictions"] > 0
+    fill(client, names, size)
+    assert len(present(client, names, size)) == len(names)
+
+
 def test_the_file_is_private_claimed_and_not_in_the_page_cache(start_flash, flash_file):
     client, names = start_flash().connect(), keys(1000)
     assert client.stats()["extstore_objects_written"] == 0
