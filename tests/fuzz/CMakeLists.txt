@@ -24,7 +24,7 @@ if(HEARTH_SANITIZE MATCHES "fuzzer")
     # A new path through the harness or the integrity check is no reason to keep an input.
     set_source_files_properties(${src}/cache/observe/check.c TARGET_DIRECTORY hearth_cache
                                 PROPERTIES COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link)
-    set_source_files_properties(peer.c recycling.c ../support/bytes.c
+    set_source_files_properties(leaks.c peer.c recycling.c ../support/bytes.c
                                 PROPERTIES COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link)
     target_compile_options(hearth-fuzz PRIVATE -fno-sanitize-coverage=trace-cmp)
 endif()

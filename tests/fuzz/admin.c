@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "cache/hold.h"
+#include "fuzz/leaks.h"
 #include "fuzz/peer.h"
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
@@ -64,6 +65,7 @@ static void check_health(struct server *server)
     assert(slice_equal(bytes_slice(&reply), SLICE("HD\r\nVA 1\r\nv\r\n")));
     bytes_free(&reply);
     assert(!cache_check(server->cache) && cache_parked_bytes(server->cache) == 0);
+    require_no_leaked_reference(server->cache);
 }
 
 void fuzz_admin(struct slice input)

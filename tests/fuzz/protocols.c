@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "fuzz/leaks.h"
 #include "fuzz/peer.h"
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
@@ -60,6 +61,7 @@ static void play(struct peer *peer, struct mock_options options, enum session_pr
         peer_send(peer, bytes_slice(&act));
     }
     peer_close(peer);
+    require_no_leaked_reference(server->cache);
     mock_server_close(server);
     *replies = peer->received;
 }

@@ -8,6 +8,7 @@
 #include "cache/snapshot.h"
 #include "cache/stats.h"
 #include "flash/disk/little_endian.h"
+#include "fuzz/leaks.h"
 #include "fuzz/saved_log.h"
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
@@ -89,6 +90,7 @@ static enum snapshot_status restore(struct slice file, bool has_flash)
     uint64_t removed_by_reads = stats.total.miss_from_extstore + stats.total.evicted;
     uint64_t held = save_and_check(server->context.worker);
     assert(held + removed_by_reads == (status == SNAPSHOT_OK ? restored.items : 0));
+    require_no_leaked_reference(server->cache);
     mock_server_close(server);
     return status;
 }

@@ -1,4 +1,5 @@
 /* Each act of a script is one datagram. The datagrams of its reply must add up to the reply. */
+#include "fuzz/leaks.h"
 #include "fuzz/peer.h"
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
@@ -50,5 +51,6 @@ void fuzz_udp(struct slice input)
         serve(server, bytes_slice(&datagram));
     }
     bytes_free(&datagram);
+    require_no_leaked_reference(server->cache);
     mock_server_close(server);
 }

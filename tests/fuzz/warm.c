@@ -1,5 +1,6 @@
 /* A script of one act is all that a source says. The copy must end, and give back all it took. */
 #include "cache/stats.h"
+#include "fuzz/leaks.h"
 #include "fuzz/script.h"
 #include "fuzz/targets.h"
 #include "support/mock_server.h"
@@ -22,5 +23,6 @@ void fuzz_warm(struct slice input)
     cache_stats(server->cache, &stats);
     assert(stats.items == copied && stats.charged_bytes == 0 && stats.total.evicted == 0);
     bytes_free(&replies);
+    require_no_leaked_reference(server->cache);
     mock_server_close(server);
 }
