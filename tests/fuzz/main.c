@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "fuzz/blocks.h"
 #include "fuzz/targets.h"
 
 static const struct target {
@@ -44,6 +45,7 @@ int LLVMFuzzerInitialize(const int *argc, char ***argv)
 int LLVMFuzzerTestOneInput(const char *data, size_t length)
 {
     store_relaxed(&log_verbosity, 0); /* the last input may have said `verbosity 2` */
+    blocks_reset();
     chosen->run((struct slice){data, length});
     return 0;
 }

@@ -1,17 +1,22 @@
 #include "fuzz/peer.h"
 
-#include <stdlib.h>
-
 #include "base/sanitizers.h"
+#include "fuzz/blocks.h"
 
 #define RECEIVED_MAX (512 * KIB)
 #define SPANS 4
 
+static size_t reply_memory_size(const struct peer *peer)
+{
+    return peer->rough ? REPLY_MEMORY_MIN : 4 * REPLY_MEMORY_MIN;
+}
+
 void peer_open(struct peer *peer, enum session_protocol protocol, bool datagram)
 {
-    size_t size = peer->rough ? REPLY_MEMORY_MIN : 4 * REPLY_MEMORY_MIN;
-    peer->reply_memory = malloc(size);
-    assert(peer->reply_memory);
+    size_t size = reply_memory_size(peer);
+    peer->reply_memory = block_new(size);
+    /* As ASan's malloc() does, so that a byte that was never written shows in a reply. */
+    memset(peer->reply_memory, 0xbe, 4 * KIB);
     reply_init(&peer->reply, peer->reply_memory, size);
     peer->unconsumed = SLICE("");
     session_init(&peer->session, protocol, 7, datagram);
@@ -20,8 +25,8 @@ void peer_open(struct peer *peer, enum session_protocol protocol, bool datagram)
 void peer_close(struct peer *peer)
 {
     session_close(&peer->session, peer->context);
-    free(peer->input_memory);
-    free(peer->reply_memory);
+    block_free(peer->input_memory, peer->input_size);
+    block_free(peer->reply_memory, reply_memory_size(peer));
 }
 
 bool peer_gave_up(const struct peer *peer)
@@ -55,12 +60,12 @@ static void receive(struct peer *peer)
     if (reply_unsent(reply) == 0)
         return;
 
-    void *memory = malloc(reply_detached_size(reply));
-    assert(memory);
+    size_t size = reply_detached_size(reply);
+    void *memory = block_new(size);
     struct reply *rest = reply_detach(reply, peer->context->worker, memory);
     while (reply_unsent(rest) > 0)
         receive_part(peer, rest);
-    free(memory);
+    block_free(memory, size);
 }
 
 /* ---- Requests ---- */
@@ -69,12 +74,12 @@ static void receive(struct peer *peer)
 static void move_input(struct peer *peer, struct slice more)
 {
     size_t length = peer->unconsumed.length + more.length;
-    char *block = length > 0 ? malloc(length) : NULL;
-    assert(block || length == 0);
+    char *block = length > 0 ? block_new(length) : NULL;
     if (block)
         copy_bytes(copy_bytes(block, peer->unconsumed), more);
-    free(peer->input_memory);
+    block_free(peer->input_memory, peer->input_size);
     peer->input_memory = block;
+    peer->input_size = length;
     peer->unconsumed = (struct slice){block ? block : "", length};
 }
 

@@ -19,6 +19,7 @@ struct peer {
     struct reply reply;
     void *reply_memory;
     char *input_memory;
+    size_t input_size;
     struct slice unconsumed;
     struct bytes received;
 };

@@ -12,18 +12,20 @@
 
 #include "base/compiler.h"
 #include "base/region.h"
+#include "cache/memory/pages.h"
 
 #define MAPPINGS_MAX 64
 /* Only so much of a mapping stays resident. The rest is seldom touched. */
 #define RESIDENT_MAX MIB
 /* Otherwise a page that one input touched would have to be wiped after every other. */
-#define USES_PER_DISCARD 256
+#define USES_PER_DISCARD 2048
 
 struct mapping {
     size_t asked;
     bool is_region;
     bool is_in_use;
     struct region region; /* as it was given up */
+    size_t written;       /* the bytes from here on are still zero */
     unsigned uses;
 
     /* From the last survey. */
@@ -35,32 +37,7 @@ struct mapping {
 /* No lock: only the fuzzer's thread opens and closes caches. */
 static struct mapping mappings[MAPPINGS_MAX];
 static size_t mapping_count;
-
-static struct mapping *take_spare(size_t asked, bool is_region)
-{
-    for (struct mapping *mapping = mappings; mapping < mappings + mapping_count; mapping++) {
-        if (!mapping->is_in_use && mapping->asked == asked && mapping->is_region == is_region) {
-            mapping->is_in_use = true;
-            return mapping;
-        }
-    }
-    return NULL;
-}
-
-static void remember(size_t asked, bool is_region, struct region region)
-{
-    if (mapping_count < MAPPINGS_MAX)
-        mappings[mapping_count++] = (struct mapping){asked, is_region, true, .region = region};
-}
-
-static struct mapping *find(const void *base)
-{
-    for (struct mapping *mapping = mappings; mapping < mappings + mapping_count; mapping++) {
-        if (mapping->region.base == base)
-            return mapping;
-    }
-    return NULL;
-}
+static bool some_need_wiping;
 
 /* ---- Wiping ---- */
 
@@ -94,23 +71,74 @@ static void survey(struct mapping *mapping, size_t length, size_t page)
     mapping->pages = end;
 }
 
-static void give_up(struct mapping *mapping)
+static void wipe(struct mapping *mapping, long faults)
 {
     size_t page = (size_t)getpagesize();
-    size_t accessible = mapping->region.accessible;
     /* Only a page fault can make the last survey miss a page, if the kernel counts them. */
-    long faults = count_page_faults();
     if (++mapping->uses % USES_PER_DISCARD == 0)
         survey(mapping, 0, page);
     else if (faults != mapping->faults || faults == 0)
-        survey(mapping, MIN(accessible, RESIDENT_MAX), page);
+        survey(mapping, MIN(mapping->region.accessible, RESIDENT_MAX), page);
     mapping->faults = faults;
 
-    for (size_t number = 0; number < mapping->pages; number++) {
-        if (mapping->resident[number] & 1)
-            explicit_bzero(mapping->region.base + number * page, page);
+    size_t end = MIN(mapping->pages, (mapping->written + page - 1) / page);
+    for (size_t number = 0; number < end; number++) {
+        size_t first = number;
+        while (number < end && (mapping->resident[number] & 1))
+            number++;
+        if (number > first)
+            explicit_bzero(mapping->region.base + first * page, (number - first) * page);
     }
+    mapping->written = 0;
+}
+
+/* All of a closed cache's mappings at once, so that one system call counts the faults for all. */
+static void wipe_spares(void)
+{
+    if (!some_need_wiping)
+        return;
+    some_need_wiping = false;
+    long faults = count_page_faults();
+    for (struct mapping *mapping = mappings; mapping < mappings + mapping_count; mapping++) {
+        if (!mapping->is_in_use && mapping->written > 0)
+            wipe(mapping, faults);
+    }
+}
+
+/* ---- Spares ---- */
+
+static struct mapping *take_spare(size_t asked, bool is_region)
+{
+    wipe_spares();
+    for (struct mapping *mapping = mappings; mapping < mappings + mapping_count; mapping++) {
+        if (!mapping->is_in_use && mapping->asked == asked && mapping->is_region == is_region) {
+            mapping->is_in_use = true;
+            return mapping;
+        }
+    }
+    return NULL;
+}
+
+static void remember(size_t asked, bool is_region, struct region region)
+{
+    if (mapping_count < MAPPINGS_MAX)
+        mappings[mapping_count++] = (struct mapping){asked, is_region, true, .region = region};
+}
+
+static struct mapping *find(const void *base)
+{
+    for (struct mapping *mapping = mappings; mapping < mappings + mapping_count; mapping++) {
+        if (mapping->region.base == base)
+            return mapping;
+    }
+    return NULL;
+}
+
+static void give_up(struct mapping *mapping)
+{
+    mapping->written = mapping->region.accessible;
     mapping->is_in_use = false;
+    some_need_wiping = true;
 }
 
 /* ---- Regions ---- */
@@ -156,6 +184,18 @@ void __wrap_region_destroy(struct region *region)
     }
     give_up(mapping);
     *region = (struct region){0};
+}
+
+__typeof__(pages_destroy) __real_pages_destroy, __wrap_pages_destroy;
+
+/* Most inputs use a page or two of items, and leave alone the many that others made resident. */
+void __wrap_pages_destroy(struct pages *pages)
+{
+    struct mapping *mapping = find(pages->memory.base);
+    size_t written = pages_top(pages) * SLAB_PAGE_SIZE;
+    __real_pages_destroy(pages);
+    if (mapping)
+        mapping->written = written;
 }
 
 /* ---- Zeroes ---- */
