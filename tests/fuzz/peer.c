@@ -6,6 +6,12 @@
 #define RECEIVED_MAX (512 * KIB)
 #define SPANS 4
 
+/* Filled as by ASan's malloc(), so that a byte that was never written shows in a reply. */
+static void *dirty_block(size_t size)
+{
+    return memset(block_new(size), 0xbe, MIN(size, 4 * KIB));
+}
+
 static size_t reply_memory_size(const struct peer *peer)
 {
     return peer->rough ? REPLY_MEMORY_MIN : 4 * REPLY_MEMORY_MIN;
@@ -14,9 +20,7 @@ static size_t reply_memory_size(const struct peer *peer)
 void peer_open(struct peer *peer, enum session_protocol protocol, bool datagram)
 {
     size_t size = reply_memory_size(peer);
-    peer->reply_memory = block_new(size);
-    /* As ASan's malloc() does, so that a byte that was never written shows in a reply. */
-    memset(peer->reply_memory, 0xbe, 4 * KIB);
+    peer->reply_memory = dirty_block(size);
     reply_init(&peer->reply, peer->reply_memory, size);
     peer->unconsumed = SLICE("");
     session_init(&peer->session, protocol, 7, datagram);
@@ -61,7 +65,7 @@ static void receive(struct peer *peer)
         return;
 
     size_t size = reply_detached_size(reply);
-    void *memory = block_new(size);
+    void *memory = dirty_block(size);
     struct reply *rest = reply_detach(reply, peer->context->worker, memory);
     while (reply_unsent(rest) > 0)
         receive_part(peer, rest);

@@ -19,6 +19,8 @@
 #define RESIDENT_MAX MIB
 /* Otherwise a page that one input touched would have to be wiped after every other. */
 #define USES_PER_DISCARD 2048
+/* A stray write beyond the pages of items in use must not haunt every later input. */
+#define USES_PER_FULL_WIPE 64
 
 struct mapping {
     size_t asked;
@@ -192,9 +194,9 @@ __typeof__(pages_destroy) __real_pages_destroy, __wrap_pages_destroy;
 void __wrap_pages_destroy(struct pages *pages)
 {
     struct mapping *mapping = find(pages->memory.base);
-    size_t written = pages_top(pages) * SLAB_PAGE_SIZE;
+    size_t written = MAX(pages_top(pages), 1) * SLAB_PAGE_SIZE;
     __real_pages_destroy(pages);
-    if (mapping)
+    if (mapping && mapping->uses % USES_PER_FULL_WIPE != 0)
         mapping->written = written;
 }
 
