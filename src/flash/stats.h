@@ -7,17 +7,17 @@
 
 /* memcached has these names too, after "extstore_". Its page is a segment, its object a record. */
 #define FLASH_STANDARD_COUNTERS(X)                                  \
-    X(compact_lost, "Live records that a sweep failed to keep")     \
-    X(compact_rescues, "Records that sweeps rewrote")               \
+    X(compact_lost, "Live records that compaction failed to keep")  \
+    X(compact_rescues, "Records that compaction rewrote")           \
     X(page_allocs, "Segments opened for writing")                   \
     X(page_evictions, "Segments dropped with live records in them") \
     X(page_reclaims, "Segments freed for any reason")               \
     X(objects_evicted, "Live records in dropped segments")          \
-    X(objects_read, "Records read, and reads by sweeps")            \
+    X(objects_read, "Records read, and reads for compaction")       \
     X(objects_written, "Records appended or rewritten")             \
     X(bytes_evicted, "Bytes of live records in dropped segments")   \
     X(bytes_written, "Bytes of records appended or rewritten")      \
-    X(bytes_read, "Bytes of records read, and bytes read by sweeps")
+    X(bytes_read, "Bytes of records read, and bytes read for compaction")
 
 #define FLASH_OWN_COUNTERS(X)                                   \
     X(reads_damaged, "Records that failed their checksum")      \

@@ -74,7 +74,8 @@ const struct command command_table[] = {
     {"cache_memlimit", "MEGABYTES", run_cache_memlimit, 1, 2, NOREPLY,
      "Changes -m, to at least 8. Memory above a lower limit goes back to the system."},
     {"extstore", "WORD VALUE", run_extstore, 0, ANY, NOREPLY,
-     "Sets ext_item_size, ext_item_age or ext_recache_rate, named without ext_. Six other words have no effect."},
+     "Sets ext_item_size, ext_item_age or ext_recache_rate, named without ext_. memcached's other words "
+     "are accepted, and have no effect."},
     {"extstore free_memchunks", "CLASS COUNT", run_extstore_free_memchunks, 2, ANY, NOREPLY,
      "Has no effect."},
 

@@ -130,7 +130,7 @@ const struct option_spec option_table[] = {
      .help = "Save the cache to FILE on stopping, and restore it on the next start."},
     {LONG_FLAG("no-save", NULL),
      SWITCH(no_save),
-     .help = "Overrule -e: write no values to disk, and remove those that were saved."},
+     .help = "Overrule -e: do not save the cache, and remove the one that was saved."},
     {EXTENDED("arenas", "COUNT"), .setting = "arenas",
      INTEGER(cache.arenas, 0, CACHE_ARENAS_MAX),
      .help = "How many separate sets of eviction queues the workers use. 0 chooses from -t and -m."},
