@@ -4,8 +4,11 @@
 #include "net/transport/ring.h"
 #include "net/transport/tls_stream.h"
 
-/* How much of its large values a connection moves in one turn, while others wait. */
-#define TRANSPORT_BYTES_MAX (320 * KIB)
+/*
+ * How much of its large values a connection moves in one turn, while others wait. It is just under
+ * three of TCP's largest segments. More adds to their latency, and less costs throughput.
+ */
+#define TRANSPORT_BYTES_MAX (191 * KIB)
 #define TRANSPORT_SPANS_MAX 96
 
 /* After a write, TCP expects a dialogue, and holds back its next ACK to go with the next write. */
