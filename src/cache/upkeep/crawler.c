@@ -8,7 +8,7 @@
 
 /* Effort is in chunks looked at. A step is about 0.2 ms, since a worker may share the core. */
 #define EFFORT_PER_STEP 16384
-#define EFFORT_TO_FREE 8
+#define EFFORT_TO_FREE 32
 #define EFFORT_TO_VISIT 64
 /* A crawler that has been kept waiting works for about as long, up to this. */
 #define STEPS_PER_MS 5
@@ -22,7 +22,7 @@ struct crawler {
 
     struct lock lock; /* held for a step; guards the rest */
     uint32_t next_page;
-    int64_t stepped_ms; /* about when the last step ended */
+    int64_t stepped_ms; /* when the last step ended */
     bool sweeping;      /* through every page */
     uint64_t classes;
     uint32_t checked[CACHE_CLASSES];
@@ -134,7 +134,6 @@ static bool step(struct cache_worker *worker)
 
     int64_t waited_ms = MIN(MAX(worker->now_ms - crawler->stepped_ms - 1, 0), WAIT_REPAID_MAX_MS);
     uint64_t allowance = EFFORT_PER_STEP * (1 + (uint64_t)waited_ms * STEPS_PER_MS);
-    crawler->stepped_ms = worker->now_ms + waited_ms;
     for (uint64_t effort = 0; effort < allowance; effort += advance(worker, allowance - effort)) {
         if (crawler->next_page / PAGES_PER_GROUP >= group_count(worker->cache)) {
             if (crawler->classes)
@@ -143,6 +142,8 @@ static bool step(struct cache_worker *worker)
             break;
         }
     }
+    /* If a step's own time counted as a wait, each slow step would lengthen the next. */
+    crawler->stepped_ms = time_advance(&worker->cache->time);
     return true;
 }
 

@@ -45,11 +45,46 @@ static void a_shortened_ttl_is_found(void **state)
     engine_close(engine);
 }
 
+static int64_t lag_ms;
+
+/* Time passes just after the next reading, and so during the step that begins with it. */
+static int64_t read_and_lag(const struct clock *clock)
+{
+    struct manual_clock *manual = (struct manual_clock *)clock;
+    int64_t now_ms = manual->steady_ms;
+    manual_clock_advance(manual, lag_ms);
+    lag_ms = 0;
+    return now_ms;
+}
+
+static uint64_t freed_by_step(struct engine *engine, int64_t duration_ms)
+{
+    uint64_t before = engine_stats(engine)->items;
+    lag_ms = duration_ms;
+    assert_true(cache_step_crawler(engine->background));
+    return before - engine_stats(engine)->items;
+}
+
+static void a_wait_lengthens_the_next_step_but_a_slow_step_does_not(void **state)
+{
+    (void)state;
+    struct engine *engine = engine_open(engine_config(16, CACHE_LRU_ADAPTIVE));
+    engine_set_range(engine, 0, 60000, 100, 1);
+    engine_wait(engine, 2000);
+    engine->clock.clock.steady_ms = read_and_lag;
+    uint64_t usual = freed_by_step(engine, 10);
+    assert_in_range(freed_by_step(engine, 0), 1, 2 * usual);
+    engine_wait(engine, 10);
+    assert_true(freed_by_step(engine, 0) > 4 * usual);
+    engine_close(engine);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ttls_spread_over_an_hour_cost_few_reads_and_end_promptly),
         cmocka_unit_test(a_shortened_ttl_is_found),
+        cmocka_unit_test(a_wait_lengthens_the_next_step_but_a_slow_step_does_not),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
