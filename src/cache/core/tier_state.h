@@ -15,6 +15,7 @@ struct tier {
     _Atomic unsigned stub_class_max; /* no stub has been in a larger class */
     _Atomic bool is_stalled;         /* the spiller frees nothing, so nobody waits for it */
     _Atomic bool is_failing;         /* and that is because the disk gives errors */
+    _Atomic bool is_overdrawn;       /* stores have taken the spiller's room: upkeep/shares.h */
 
     /* See tier/room.h. */
     _Alignas(CACHE_LINE) _Atomic size_t promised;

@@ -40,11 +40,16 @@ static size_t cushion(const struct cache *cache)
     return MIN(budget_limit(&cache->budget) / 32, 32 * MIB);
 }
 
+/* For a store that finds too little room. */
 static bool spiller_can_help(const struct cache_worker *worker)
 {
-    const struct cache *cache = worker->cache;
+    struct cache *cache = worker->cache;
+    if (shares_key_pressure(cache, &worker->tuning) >= 1) {
+        if (!load_relaxed(&cache->tier.is_overdrawn))
+            store_relaxed(&cache->tier.is_overdrawn, true);
+        return false;
+    }
     return !load_relaxed(&cache->tier.is_stalled) &&
-           shares_key_pressure(cache, &worker->tuning) < 1 &&
            shares_bytes(cache, shares_value_classes(cache, &worker->tuning)) > 0;
 }
 
@@ -61,6 +66,8 @@ bool cache_has_room(struct cache_worker *worker, size_t bytes)
         store_relaxed(&tier->awaited, bytes);
     else if (room >= needed && awaited > 0 && bytes >= awaited)
         store_relaxed(&tier->awaited, 0);
+    if (room >= needed && load_relaxed(&tier->is_overdrawn))
+        store_relaxed(&tier->is_overdrawn, false);
 
     if (room < needed + cushion(cache) / 2 && load_relaxed(&tier->is_dozing) &&
         atomic_exchange(&tier->is_dozing, false))

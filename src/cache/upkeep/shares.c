@@ -36,12 +36,10 @@ double shares_key_pressure(const struct cache *cache, const struct cache_tuning 
     return (double)shares_bytes(cache, ~shares_value_classes(cache, tuning)) / keys_share(cache);
 }
 
-/*
- * While keys fill their share, stores do not wait for the spiller, and use up its free memory. Keys
- * must pay for those stores, though it takes them below their share, or a value would be lost.
- */
 static double keys_overdraft(const struct cache *cache)
 {
+    if (!load_relaxed(&cache->tier.is_overdrawn))
+        return 0;
     size_t stores = cache->config.workers * (cache->config.item_size_max + STORE_OVERHEAD);
     return MIN((double)stores, keys_share(cache) / 4);
 }

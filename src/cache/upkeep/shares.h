@@ -6,6 +6,9 @@
  *
  * A stub is idler than anything else, yet evicting it loses a whole value to free a few bytes. So
  * ages do not decide between the kinds: values give way, until keys have seven eighths of memory.
+ *
+ * Stores then stop waiting for the spiller, and overdraw its free memory. Until that is back, keys
+ * give way even somewhat below their share, or those stores would evict values yet to be written.
  */
 #pragma once
 
