@@ -99,7 +99,8 @@ static enum session_stop run_once(struct peer *peer)
         poison(start, (size_t)(input->data - start));
 
     assert(stop != SESSION_REPLY_FULL || reply_unsent(&peer->reply) > 0);
-    assert(stop != SESSION_NEEDS_INPUT || input->length < SESSION_INPUT_MAX);
+    assert(stop != SESSION_NEEDS_INPUT || input->length < SESSION_INPUT_MAX ||
+           peer->session.datagram);
     receive(peer);
     return stop;
 }

@@ -9,7 +9,7 @@
 #define SESSION_LINE_MAX (16 * KIB)
 /* A longer value need not wait in the input: it becomes an upload. */
 #define SESSION_VALUE_MAX (16 * KIB)
-/* A session that needs input has left less than this unconsumed. */
+/* A session that needs input has left less than this unconsumed, unless it is a datagram's. */
 #define SESSION_INPUT_MAX (SESSION_LINE_MAX + SESSION_VALUE_MAX + 2)
 
 enum session_protocol {
