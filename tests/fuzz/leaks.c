@@ -20,18 +20,10 @@ static uint64_t count_references(const struct pages *pages)
     return references;
 }
 
-static uint64_t count_linked(const struct index *index)
-{
-    uint64_t linked = 0;
-    for (uint32_t stripe = 0; stripe < index->stripe_count; stripe++)
-        linked += index->stripes[stripe].items;
-    return linked;
-}
-
 void require_no_leaked_reference(const struct cache *cache)
 {
     uint64_t references = count_references(&cache->pages);
-    uint64_t linked = count_linked(&cache->index);
+    uint64_t linked = index_census(&cache->index).items;
     if (references == linked)
         return;
     fprintf(stderr, "A reference has leaked: there are %" PRIu64 ", for %" PRIu64 " linked items\n",
