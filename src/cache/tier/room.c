@@ -45,8 +45,7 @@ static bool spiller_can_help(const struct cache_worker *worker)
 {
     struct cache *cache = worker->cache;
     if (shares_key_pressure(cache, &worker->tuning) >= 1) {
-        if (!load_relaxed(&cache->tier.is_overdrawn))
-            store_relaxed(&cache->tier.is_overdrawn, true);
+        set_if_changed(&cache->tier.is_overdrawn, true);
         return false;
     }
     return !load_relaxed(&cache->tier.is_stalled) &&
@@ -66,8 +65,8 @@ bool cache_has_room(struct cache_worker *worker, size_t bytes)
         store_relaxed(&tier->awaited, bytes);
     else if (room >= needed && awaited > 0 && bytes >= awaited)
         store_relaxed(&tier->awaited, 0);
-    if (room >= needed && load_relaxed(&tier->is_overdrawn))
-        store_relaxed(&tier->is_overdrawn, false);
+    if (room >= needed)
+        set_if_changed(&tier->is_overdrawn, false);
 
     if (room < needed + cushion(cache) / 2 && load_relaxed(&tier->is_dozing) &&
         atomic_exchange(&tier->is_dozing, false))

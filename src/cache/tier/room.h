@@ -10,6 +10,13 @@
 
 #include "cache/core/worker.h"
 
+/* For the tier's flags, whose line every worker reads. */
+static inline void set_if_changed(_Atomic bool *flag, bool value)
+{
+    if (load_relaxed(flag) != value)
+        store_relaxed(flag, value);
+}
+
 bool room_admit_slowly(struct cache_worker *worker, size_t bytes);
 
 /* Whether the worker may now take this much memory. If not, its operation has been deferred. */

@@ -97,12 +97,6 @@ static bool spill_aged(struct spill *spill)
     return freed;
 }
 
-static void set_if_changed(_Atomic bool *flag, bool value)
-{
-    if (load_relaxed(flag) != value)
-        store_relaxed(flag, value);
-}
-
 bool spiller_step(struct cache_worker *worker)
 {
     struct tier *tier = &worker->cache->tier;
